@@ -1,0 +1,1 @@
+"""Measurement uncertainty by Monte Carlo and by the linear GUM budget."""

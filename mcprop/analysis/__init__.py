@@ -1,0 +1,1 @@
+"""Questions asked of a model, and the types of their answers."""

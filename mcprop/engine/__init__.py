@@ -1,0 +1,1 @@
+"""Monte Carlo: random streams, the tape, summaries and scheduling."""

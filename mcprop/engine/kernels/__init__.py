@@ -1,0 +1,1 @@
+"""The compiled code. Nothing outside this folder affects what is compiled."""

@@ -1,0 +1,1 @@
+"""The law of propagation of uncertainty (JCGM 100)."""

@@ -1,0 +1,1 @@
+"""Files: model files, tables, other programs' files and stored results."""

@@ -1,0 +1,1 @@
+"""The measurement model: parsing, tracing, the expression graph, derivatives and unit checks."""

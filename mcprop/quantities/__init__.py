@@ -1,0 +1,1 @@
+"""Input quantities: distributions, Type A and Type B evaluation, correlation."""
