@@ -1,0 +1,146 @@
+"""One column of readings."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Unpack
+
+from mcprop.errors import McpropError, listed
+from mcprop.io.tables.grid import HEADER_SEARCH_ROWS, Cell, Grid
+from mcprop.io.tables.header import Header, header_at
+from mcprop.io.tables.headings import Heading, Vocabulary, fold, split_unit
+from mcprop.io.tables.numbers import is_number
+from mcprop.io.tables.reader import TableOptions, open_table, read_table
+from mcprop.io.tables.table import Row, Table
+
+_SUMMARY = re.compile(
+    r"(arithmetic)?mean(value)?|average|avg|median|sum|total|count|min(imum)?|max(imum)?|range|variance"
+    r"|sd|st(andar)?d?dev(iation)?|std|standard(error|uncertainty)"
+)
+# What stands for a reading that failed is not a heading.
+_FAILED_READING = re.compile(
+    r"(?i:nan|n/?a|null|none|err(or)?|over(load|flow)|-+)|#[A-Z/0]+[!?]?|=.*|\W*\d[^ ]*"
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """Readings, with the `name` and `unit` of their heading ("" if none). `notes` say what was left out."""
+
+    values: tuple[float, ...]
+    name: str = ""
+    unit: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def read_column(
+    path: str | os.PathLike[str], column: str | None = None, **options: Unpack[TableOptions]
+) -> Column:
+    """The numbers under the heading `column`; with None, those of a file that has only one column."""
+    table = (
+        open_table(path, _OnlyColumn(), options)
+        if column is None
+        else read_table(path, {column: ()}, **options)
+    )
+    (heading,) = table.columns.values()
+    rows, notes = _readings(table, heading)
+    figures = [row.figure(heading) for row in rows]
+    unit = heading.unit or figures[0].unit
+    for row, figure in zip(rows, figures, strict=True):
+        if figure.unit != unit:
+            cause = f"{row.text(heading)!r} is not in the unit of the column, which is {unit or 'not stated'}"
+            raise McpropError(cause, "Use one unit, and put it in the heading.", row.place(heading))
+    if column is None:
+        notes = (*_check_lone_heading(table, heading), *notes)
+    if column is None and not heading.text and options.get("decimal") is None:
+        _refuse_numbered_lines(rows, heading)
+    return Column(tuple(figure.value for figure in figures), heading.name, unit, notes)
+
+
+def _readings(table: Table, heading: Heading) -> tuple[list[Row], tuple[str, ...]]:
+    """The rows down to the last reading: a column may end before its neighbours, or in a mean."""
+    rows, notes = list(table.rows), []
+    while rows and (rows[-1].is_blank(heading) or _summary(rows[-1], heading)):
+        row = rows.pop()
+        if not row.is_blank(heading):
+            notes.append(f"{row.place()}: {_summary(row, heading)!r} is not a reading and was left out")
+    if not rows:
+        raise McpropError(f"the column {heading.text!r} has no readings", "Fill it in.", table.place)
+    for row in rows:
+        if label := _summary(row, heading):
+            raise McpropError(f"{label!r} lies among the readings", "Move it below them.", row.place())
+    if short := len(table.rows) - len(rows) - len(notes):
+        notes.append(
+            f"{rows[-1].place(heading)}: the readings end here, {short} row(s) before the table does"
+        )
+    return rows, tuple(reversed(notes))
+
+
+def _summary(row: Row, heading: Heading) -> str:
+    labels = (cell for cell in row.cells[: heading.index] if isinstance(cell, str) and cell[:1].isalpha())
+    return next((label for label in labels if _SUMMARY.fullmatch(fold(split_unit(label)[0]))), "")
+
+
+def _check_lone_heading(table: Table, heading: Heading) -> list[str]:
+    """A heading that nobody named may be a first reading with a word beside it."""
+    if re.search(r"\d[.,]\d", heading.text):
+        remedy = "Write it as a plain number if it is a reading, or name the column if it is a heading."
+        raise McpropError(f"{heading.text!r} may be a heading or a reading", remedy, table.place)
+    doubtful = table.titles or re.search(r"\d", heading.name)
+    return [f"{table.place}: {heading.text!r} is taken as the heading"] if doubtful else []
+
+
+def _refuse_numbered_lines(rows: list[Row], heading: Heading) -> None:
+    """Without a heading, "1,700" over "2,699" may be a line number and a reading."""
+    pairs = [row.text(heading).partition(",") for row in rows]
+    if len(rows) > 1 and any(
+        all(comma and first == str(n) for n, (first, comma, _) in enumerate(pairs, start)) for start in (0, 1)
+    ):
+        remedy = "Add a row of headings, or set the option `decimal` if there is one column."
+        raise McpropError("the commas may separate columns or lie within numbers", remedy, rows[0].place())
+
+
+class _OnlyColumn:
+    """A search for a lone column of numbers, which may have a heading and titles above it."""
+
+    def find(self, grid: Grid) -> Header | None:
+        filled = [[(i, cell) for i, cell in enumerate(cells) if cell != ""] for _, cells in grid.records]
+        numeric = (
+            n for n, cells in enumerate(filled[:HEADER_SEARCH_ROWS]) if _is_data([c for _, c in cells])
+        )
+        first = next(numeric, None)
+        if (
+            first is None
+            or grid.separator == " "
+            or len({i for cells in filled[first:] for i, _ in cells}) > 1
+        ):
+            return None
+        index, cell = filled[first][0]
+        if not is_number(cell) and re.search(r"[,;\t|]", str(cell)):
+            return None
+        if first == 0:
+            heading = Heading(index, "", "")
+            return Header(-1, 0, len(grid.records[0].cells), [heading], {"": [heading]})
+        above = header_at(grid, max(first - 2, 0), Vocabulary({}))
+        header = above if above.data_start == first else header_at(grid, first - 1, Vocabulary({}))
+        heading = next((each for each in header.headings if each.index == index), Heading(index, "", ""))
+        if re.search(r"[;\t]", heading.text) or ("," in heading.name and "," in str(cell)):
+            return None
+        return Header(header.position, first, header.width, [heading], {"": [heading]})
+
+    def failure(self, grids: Sequence[Grid]) -> McpropError:
+        first = max((grid.records[0].cells for grid in grids if grid.records), key=len)
+        seen = listed(repr(str(cell)[:40]) for cell in first if cell != "")
+        return McpropError(
+            "the file is not a single column of numbers", f"Name the column. The file begins {seen}."
+        )
+
+
+def _is_data(cells: list[Cell]) -> bool:
+    """Whether a row is all readings, sound or not. A title such as "Bench, 3" is not."""
+    return all(
+        not isinstance(cell, str) or is_number(cell) or _FAILED_READING.fullmatch(cell) for cell in cells
+    )

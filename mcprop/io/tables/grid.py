@@ -1,0 +1,69 @@
+"""Cells as they lie in a file, before any row is known to be the header."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mcprop.errors import McpropError
+
+MAX_ROWS = 200_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 5_000_000
+HEADER_SEARCH_ROWS = 200
+
+NO_STORED_VALUE = "a formula with no stored value"
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """An error cell, or a formula never calculated. Only reading it is an error."""
+
+    what: str
+
+
+Cell = str | float | Unreadable
+
+
+class Record(NamedTuple):
+    """A row that is not blank, with the number of its line or row in the file."""
+
+    line: int
+    cells: list[Cell]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A sheet of a workbook, or a text file split at `separator`."""
+
+    records: list[Record]
+    sheet: str | None = None
+    separator: str | None = None
+    hidden: bool = False
+
+    def place(self, line: int, column: int | None = None) -> str:
+        if self.sheet is None:
+            return f"line {line}" if column is None else f"line {line}, column {column + 1}"
+        where = f"row {line}" if column is None else f"cell {_letters(column)}{line}"
+        return f"sheet {self.sheet!r}, {where}"
+
+
+def _letters(column: int) -> str:
+    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def tidy(text: str) -> str:
+    """`text` without the padding and line breaks that a spreadsheet does not show."""
+    return " ".join(text.split()).strip("\x00\u200b\ufeff ")
+
+
+def check_size(rows: int, columns: int, other_cells: int = 0) -> None:
+    for count, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns + other_cells, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise McpropError(
+                f"the table is over the limit of {limit:,} {what}", "Keep only the part needed."
+            )

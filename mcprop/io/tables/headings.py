@@ -1,0 +1,108 @@
+"""Column headings: their units, and which of them the caller is looking for."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from mcprop.io.tables.grid import Cell
+
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
+_BRACKETED = re.compile(r"(.*?) ?(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
+_TRAILING = re.compile(r"(.+?)(?: ?/ ?|, | in |_| )(\S+(?: \S+-\d)*)")
+_UNCERTAINTY_OF = re.compile(r"\bu_?[ic]?\([^()]*\)$", re.IGNORECASE)  # u(x) is not u in the unit x
+_SYMBOL = (
+    r"(?:[nµμumcdhkMG]?(?:m|g|s|[Ll]|Pa|bar|W|V|A|N|J|K|Hz|Ω|ohm|mol|rad)"
+    r"|[°º] ?[CF]?|℃|deg[CF]?|%|ppm|h|hr|min|sec|psi|rpm|gpm|gal|ft|in|lb|hp)(?:\^?[-⁻]?[1-4¹²³])?"
+)
+_UNIT = re.compile(rf"(?!N/A$){_SYMBOL}(?:[ /*·.]?{_SYMBOL}){{0,3}}")
+_LONGEST = 200
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's heading as written (`text`), split into `name` and `unit`. `index` counts from 0."""
+
+    index: int
+    text: str
+    name: str
+    unit: str = ""
+
+
+def fold(text: str) -> str:
+    """`text` without the case, spacing and punctuation that vary between spellings of one heading."""
+    plain = unicodedata.normalize("NFKC", text).casefold().replace("+/-", "±").replace("ν", "v")
+    return re.sub(r"[^\w±%+]|_", "", plain)
+
+
+def looks_like_unit(text: str) -> bool:
+    """Whether bare `text` is a common unit. It is never asked of a unit in brackets."""
+    return len(text) < 30 and bool(_UNIT.fullmatch(text))
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """The name and unit of "Mass (g)", "mass [g]", "m / g", "Mass, g", "mass_g" or "Mass in g"."""
+    text = text.translate(_WIDE_BRACKETS)
+    if len(text) > _LONGEST or _UNCERTAINTY_OF.search(text):
+        return text, ""
+    if match := _BRACKETED.fullmatch(text):
+        return match[1], (match[2] or match[3] or "").strip()
+    # After a bare space or underscore, a capital is a label rather than a unit: "Scale A".
+    match = _TRAILING.fullmatch(text)
+    if match and looks_like_unit(match[2]) and not re.search(r"(?<! in)(?<=\w)[ _][A-Z]$", text):
+        return match[1], match[2]
+    return text, ""
+
+
+class Vocabulary:
+    """The headings that a caller looks for: each key with its aliases, the preferred one first."""
+
+    def __init__(self, columns: Mapping[str, Sequence[str]]) -> None:
+        self.aliases = {key: list(dict.fromkeys([*aliases, key])) for key, aliases in columns.items()}
+        self._folded = {key: [fold(name) or name for name in names] for key, names in self.aliases.items()}
+        self._verbatim = {name for names in self.aliases.values() for name in names}
+
+    def heading(self, index: int, cell: Cell) -> Heading:
+        text = f"{cell:.15g}" if isinstance(cell, float) else cell if isinstance(cell, str) else ""
+        name, unit = split_unit(text)
+        # What looks like a unit may be the quantity's symbol: "Sensitivity (ci)".
+        if unit and any(fold(name) in names and fold(unit) in names for names in self._folded.values()):
+            unit = unit if looks_like_unit(unit) else ""
+        if "=" in unit or unit in ("±", "-", "–", "—"):  # "Uncertainty (k = 2)"
+            unit = ""
+        return Heading(index, text, name, unit)
+
+    def match(self, headings: Sequence[Heading]) -> dict[str, list[Heading]]:
+        """For each key that is found, its best heading, or several if they tie. A heading serves one key."""
+        found: dict[str, list[Heading]] = {}
+        free = {each: (fold(each.text) or each.text, fold(each.name)) for each in headings if each.text}
+        # Case tells Ui from ui where a sheet has both, so a heading first goes to the key that spells it so.
+        for by_case in (True, False):
+            for key in (key for key in self.aliases if key not in found):
+                ranks = {
+                    heading: rank
+                    for heading, spellings in free.items()
+                    if (rank := self._rank(key, heading, spellings))
+                    and not (
+                        by_case and heading.name in self._verbatim and heading.name not in self.aliases[key]
+                    )
+                }
+                if ranks:
+                    best = min(ranks.values())
+                    found[key] = [heading for heading, rank in ranks.items() if rank == best]
+                    free = {heading: each for heading, each in free.items() if heading not in found[key]}
+        return found
+
+    def _rank(self, key: str, heading: Heading, spellings: tuple[str, str]) -> tuple[int, bool, bool] | None:
+        names = self._folded[key]
+        for position, name in enumerate(names):
+            # A name may be followed by its symbol: "Standard uncertainty u(xi)".
+            if name in spellings or (
+                len(name) > 3
+                and any(each.startswith(name) and each[len(name) :] in names for each in spellings)
+            ):
+                verbatim = self.aliases[key][position] in (heading.text, heading.name)
+                return position, not verbatim and len(name) <= 3, heading.unit == "%"
+        return None

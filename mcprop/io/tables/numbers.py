@@ -1,0 +1,127 @@
+"""Numbers as people type them, with the resolution at which they were printed."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from mcprop.analysis.audit.sheet import Figure
+from mcprop.errors import McpropError
+from mcprop.io.tables.grid import NO_STORED_VALUE, Cell, Unreadable
+
+# Not NFKC, which would turn 10² into 102.
+_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("−–‐‑‒’", "-----'")
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_SYMBOL = r"(?:[^\W\d_]|[%‰°℃℉])+(?:\^?[-⁻]?[1-4])?"
+_NUMBER = re.compile(
+    r"(?:(?P<sign>[-+])|±|\+/?-)? ?(?P<digits>[.,]?[0-9](?:[0-9.,']| (?=[0-9]))*)"
+    r"(?: ?[eE](?P<power>[-+]?[0-9]{1,4})"
+    r"| ?[x×*·] ?10(?:(?:\^|\*\*)\(?(?P<caret>[-+]?[0-9]{1,4})\)?|(?P<raised>[⁻⁺]?[⁰¹²³⁴-⁹]{1,4})))?"
+    r"(?: ?(?![eExXv](?:[-+0-9]|$)|[⁰¹²³⁴-⁹]|(?i:sqrt|root))"  # the rest of a mistyped number is no unit
+    rf"(?P<unit>/?{_SYMBOL}(?:[ /*·.]\(?{_SYMBOL}\)?)*))?"
+)
+_ROOT = re.compile(
+    r"=?(?:([1-9]) ?[*×·x]? ?)?(?:(?:√|sqrt|root) ?(?:\( ?([0-9]{1,6}) ?\)|([0-9]{1,6})))", re.IGNORECASE
+)
+_INFINITE = re.compile(r"\+?(?:∞|inf\.?|infinity|infinite|oo)", re.IGNORECASE)
+_SPELLING = {
+    mark: re.compile(
+        rf"(?P<whole>[0-9]*|[1-9][0-9]{{0,2}}(?P<group>[{other}' ])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*)"
+        rf"(?:[{mark}](?P<fraction>[0-9]*|(?:[0-9]{{3}} )+[0-9]{{1,4}}))?"
+    )
+    for mark, other in (".,", ",.")
+}
+_LONGEST = 100
+_SETTLE = 'Set the option `decimal` to "." or ",".'
+
+
+@dataclass(frozen=True)
+class Notation:
+    """A file's decimal mark, if it is known, and whether the other mark groups thousands."""
+
+    mark: str | None = None
+    groups: bool = False
+    is_imposed: bool = False
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether `cell` is a number under either decimal mark."""
+    if not isinstance(cell, str):
+        return isinstance(cell, float)
+    plain = cell.translate(_PLAIN)
+    return bool(_marks(_digits(cell)) or _ROOT.fullmatch(plain) or _INFINITE.fullmatch(plain))
+
+
+def _digits(text: str) -> str:
+    match = _NUMBER.fullmatch(text.translate(_PLAIN)) if len(text) <= _LONGEST else None
+    return match["digits"] if match else ""
+
+
+def _marks(digits: str) -> list[str]:
+    """The decimal marks under which `digits` is well formed."""
+    return [mark for mark, spelling in _SPELLING.items() if digits and spelling.fullmatch(digits)]
+
+
+def notation_shown_by(cells: Iterable[Cell]) -> Notation | None:
+    """The notation of most of the cells that can be read only one way, if there are any."""
+    votes, groups = {".": 0, ",": 0}, set()
+    for cell in cells:
+        if not isinstance(cell, str) or ("." not in cell and "," not in cell):
+            continue
+        digits = _digits(cell)
+        marks = _marks(digits)
+        if len(marks) == 2 and re.search(r"[0-9][eE][-+]?[0-9]", cell):  # 1,234E-05 has no thousands
+            marks = [mark for mark in marks if mark in digits]
+        if len(marks) == 1:
+            votes[marks[0]] += 1
+            if set(digits) & (set(votes) - {marks[0]}):
+                groups.add(marks[0])
+    mark = max(votes, key=votes.__getitem__)
+    return Notation(mark, mark in groups) if votes[mark] else None
+
+
+def parse(cell: Cell, notation: Notation, *, infinite: bool = False) -> Figure:
+    """The figure in a cell, with any unit typed after it."""
+    if isinstance(cell, Unreadable):
+        raise unreadable(cell)
+    if isinstance(cell, float):  # a workbook keeps no printed form: use the shortest that gives the value
+        cell, notation = f"{cell:.15g}" if cell.is_integer() else repr(cell), Notation(".")
+    plain = cell.translate(_PLAIN)
+    if len(cell) <= _LONGEST and (match := _NUMBER.fullmatch(plain)) and _marks(match["digits"]):
+        return _figure(match, notation)
+    if root := _ROOT.fullmatch(plain):
+        return Figure(int(root[1] or 1) * math.sqrt(int(root[2] or root[3])))
+    if infinite and _INFINITE.fullmatch(plain):
+        return Figure(math.inf)
+    if cell.startswith("="):
+        raise unreadable(Unreadable(NO_STORED_VALUE))
+    remedy = "Write a plain, finite number, with any minus sign in front."
+    raise McpropError(f"{cell[:40]!r} is not a number", remedy)
+
+
+def unreadable(cell: Unreadable) -> McpropError:
+    remedy = "Open the file in a spreadsheet program, see that the cell shows a value, and save it."
+    return McpropError(f"the cell holds {cell.what}", remedy)
+
+
+def _figure(match: re.Match[str], notation: Notation) -> Figure:
+    digits, text = match["digits"], match[0]
+    marks = _marks(digits)
+    if notation.mark is None and len(marks) == 2 and not set(digits).isdisjoint(".,"):
+        raise McpropError(f"{text!r} may have a decimal mark or a thousands separator", _SETTLE)
+    # 12.5 among decimal commas can be read only one way.
+    mark = notation.mark if notation.mark and (notation.is_imposed or len(marks) == 2) else marks[0]
+    parts = _SPELLING[mark].fullmatch(digits)
+    # 1.732 among decimal commas is as likely a slip as a thousand, unless the file groups others too.
+    if parts is None or (parts["group"] in (".", ",") and len(marks) == 2 and not notation.groups):
+        remedy = f"Write every number with the same mark. {_SETTLE}"
+        raise McpropError(f"{text!r} does not fit the file's decimal mark {mark!r}", remedy)
+    whole, fraction = (re.sub(r"\D", "", parts[name] or "") for name in ("whole", "fraction"))
+    power = int(match["power"] or match["caret"] or (match["raised"] or "0").translate(_SUPERSCRIPTS))
+    step = power - len(fraction)
+    value, resolution = float(f"{match['sign'] or ''}{whole}{fraction}e{step}"), float(f"1e{step}")
+    if not (math.isfinite(value) and 0 < resolution < math.inf):
+        raise McpropError(f"{text!r} is out of range", "Check its exponent.")
+    return Figure(value, resolution, match["unit"] or "")

@@ -1,0 +1,164 @@
+"""Open a file as a table: choose its sheet or separator, its header row and its decimal mark."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from typing import Protocol, TypedDict, Unpack
+
+from mcprop.errors import McpropError, listed, located
+from mcprop.io.tables import delimited, workbook
+from mcprop.io.tables.grid import Grid, Record
+from mcprop.io.tables.header import Header, Required, Search
+from mcprop.io.tables.headings import Heading, Vocabulary, looks_like_unit
+from mcprop.io.tables.numbers import Notation, notation_shown_by
+from mcprop.io.tables.table import Layout, Row, Table
+from mcprop.io.text import decode, read_bytes
+
+_DECIMAL_MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
+
+
+class TableOptions(TypedDict, total=False):
+    """What settles an ambiguous file. Each is detected when it is absent or None."""
+
+    encoding: str | None
+    separator: str | None
+    decimal: str | None
+    sheet: str | int | None
+
+
+class HeaderSearch(Protocol):
+    def find(self, grid: Grid) -> Header | None: ...
+    def failure(self, grids: Sequence[Grid]) -> McpropError: ...
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    columns: Mapping[str, Sequence[str]],
+    *,
+    required: Required | None = None,
+    **options: Unpack[TableOptions],
+) -> Table:
+    """The table in a text file or workbook that has the headings looked for.
+
+    `columns` maps each key to its other spellings, the preferred one first. All are needed unless `required`
+    lists those that are; a tuple in that list asks for any one of its keys.
+    """
+    return open_table(
+        path, Search(Vocabulary(columns), list(columns) if required is None else required), options
+    )
+
+
+def open_table(path: str | os.PathLike[str], search: HeaderSearch, options: TableOptions) -> Table:
+    if unknown := options.keys() - TableOptions.__annotations__.keys():
+        remedy = f"Choose from: {listed(TableOptions.__annotations__)}."
+        raise McpropError(f"unknown option {min(unknown)!r}", remedy)
+    with located(os.fspath(path)):
+        data = read_bytes(path)
+        if workbook.is_workbook(data):
+            grid, header = _choose_sheet(workbook.read_sheets(data, options.get("sheet")), search)
+        elif options.get("sheet") is not None:
+            raise McpropError("a text file has no sheets", "Leave out the option `sheet`.")
+        else:
+            grid, header = _split(decode(data, encoding=options.get("encoding")), search, options)
+        return _table(os.fspath(path), grid, header, options.get("decimal"))
+
+
+def _not_found(grids: list[Grid], search: HeaderSearch) -> McpropError:
+    if any(grid.records for grid in grids):
+        return search.failure(grids)
+    return McpropError("the file is empty", "Check that it was saved or exported in full.")
+
+
+def _choose_sheet(grids: list[Grid], search: HeaderSearch) -> tuple[Grid, Header]:
+    found = [(grid, header) for grid in grids if (header := search.find(grid))]
+    found = [pair for pair in found if pair[1].data_start < len(pair[0].records)] or found
+    found = [pair for pair in found if not pair[0].hidden] or found
+    if not found:
+        raise _not_found(grids, search)
+    if len(found) > 1:
+        names = listed(repr(grid.sheet) for grid, _ in found)
+        raise McpropError(
+            f"several sheets hold such a table: {names}", "Set the option `sheet` to one of them."
+        )
+    return found[0]
+
+
+def _split(text: str, search: HeaderSearch, options: TableOptions) -> tuple[Grid, Header]:
+    text, separator = delimited.prepare(text, options.get("separator"))
+    grid = delimited.split(text, separator or _detect_separator(text, search, options))
+    if header := search.find(grid):
+        return grid, header
+    raise _not_found([grid], search)
+
+
+def _detect_separator(text: str, search: HeaderSearch, options: TableOptions) -> str:
+    """The separator that reveals the most headings; one that does not split the header reveals none."""
+    present = [each for each in delimited.SEPARATORS if each in text]
+    grids = {each: delimited.preview(text, each) for each in (*present, delimited.ONE_COLUMN, " ")}
+    found = {
+        separator: header
+        for separator, grid in grids.items()
+        if (header := search.find(grid)) and (header.width > 1 or separator == delimited.ONE_COLUMN)
+    }
+    if not found:
+        raise _not_found([grid for separator, grid in grids.items() if separator != " "], search)
+    best = max(found, key=lambda separator: (separator != " ", len(found[separator].found)))
+    if best == "," and delimited.ONE_COLUMN in found and _splits_only_the_header(grids[best], found[best]):
+        return delimited.ONE_COLUMN
+    if best == "," and _may_be_one_column(grids[best], found[best]):
+        if options.get("decimal") is None:
+            remedy = 'Set the option `separator` to "," for two columns, or `decimal` to "," for one.'
+            raise McpropError("the commas may separate columns or be decimal marks", remedy)
+        return delimited.ONE_COLUMN if _DECIMAL_MARKS.get(str(options["decimal"])) == "," else best
+    return best
+
+
+def _splits_only_the_header(grid: Grid, header: Header) -> bool:
+    """Whether this is "Mass, g" over "700.12"."""
+    return all(len(record.cells) == 1 for record in grid.records[header.data_start :])
+
+
+def _may_be_one_column(grid: Grid, header: Header) -> bool:
+    """Whether this may be "Mass, g" over "700,12"."""
+    cells = [cell for record in grid.records[header.data_start :] for cell in record.cells]
+    whole = all(re.fullmatch(r"[-−+]?\d+", str(cell)) for cell in cells)
+    return header.width == 2 and looks_like_unit(header.headings[-1].text) and whole
+
+
+def _table(path: str, grid: Grid, header: Header, decimal: str | None) -> Table:
+    place = grid.place(grid.records[max(header.position, 0)].line)
+    for key, rivals in header.found.items():
+        if len(rivals) > 1:
+            names = listed(f"{each.text!r} (column {each.index + 1})" for each in rivals)
+            raise McpropError(f"several columns could be {key!r}: {names}", "Rename all but one.", place)
+    records = grid.records[header.data_start :]
+    if not records:
+        raise McpropError(
+            "there are no rows under the headings", "Check that the file was saved in full.", place
+        )
+    columns = {key: rivals[0] for key, rivals in header.found.items()}
+    notation = _notation(grid, records, list(columns.values()), decimal)
+    layout = Layout(path, grid, tuple(header.headings), columns, notation, header.width)
+    rows, titles = (
+        tuple(Row(line, cells, layout) for line, cells in part)
+        for part in (records, grid.records[: max(header.position, 0)])
+    )
+    return Table(f"{path}: {place}", columns, layout.headings, rows, titles)
+
+
+def _notation(grid: Grid, records: list[Record], wanted: list[Heading], decimal: str | None) -> Notation:
+    """From the option; else from the wanted columns, then all of them; else from the separator's custom."""
+    if decimal is not None:
+        if decimal not in _DECIMAL_MARKS:
+            raise McpropError(f"{decimal!r} is not a decimal mark", 'Set the option `decimal` to "." or ",".')
+        return Notation(_DECIMAL_MARKS[decimal], groups=True, is_imposed=True)
+    own = [cells[each.index] for _, cells in records for each in wanted if each.index < len(cells)]
+    everything = [cell for _, cells in records for cell in cells]
+    if shown := notation_shown_by(own) or notation_shown_by(everything):
+        return shown
+    # Only numbers like 1.234 or 1,234 are left. Semicolons go with decimal commas, and all else with points.
+    usual, other = ",." if grid.separator == ";" else ".,"
+    clash = any(isinstance(cell, str) and re.search(rf"\d[{other}]\d{{3}}", cell) for cell in own)
+    return Notation(None if clash else usual)

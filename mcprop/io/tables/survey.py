@@ -1,0 +1,167 @@
+"""A pass over a workbook's XML for what calamine does not tell.
+
+It gives errors and uncalculated formulas as blanks, and a sheet's size only once that is in memory.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from xml.parsers import expat
+from zipfile import ZipFile
+
+from mcprop.io.tables.grid import NO_STORED_VALUE, Unreadable, check_size
+
+Flaws = dict[tuple[int, int], Unreadable]  # by row and column, from 0
+_Attributes = dict[str, str]
+_REFERENCE = re.compile(r"\$?([A-Za-z]+)\$?(\d+)")
+
+
+def _parse(
+    archive: ZipFile,
+    part: str,
+    start: Callable[[str, _Attributes], None],
+    end: Callable[[str], None] | None = None,
+    text: Callable[[str], None] | None = None,
+) -> None:
+    """Stream `part` to the handlers, which see tags without their prefixes."""
+
+    def refuse_doctype(*_: object) -> None:
+        raise ValueError("a workbook has no document type, and so no entities to expand")
+
+    parser = expat.ParserCreate()
+    parser.StartDoctypeDeclHandler = refuse_doctype
+    parser.StartElementHandler = lambda tag, attributes: start(tag.rpartition(":")[2], attributes)
+    parser.EndElementHandler = (lambda tag: end(tag.rpartition(":")[2])) if end else None
+    parser.CharacterDataHandler = text
+    with archive.open(part) as file:
+        parser.ParseFile(file)
+
+
+def _elements(archive: ZipFile, part: str, wanted: str) -> list[_Attributes]:
+    found: list[_Attributes] = []
+    _parse(archive, part, lambda tag, attributes: found.append(_bare(attributes)) if tag == wanted else None)
+    return found
+
+
+def _bare(attributes: _Attributes) -> _Attributes:
+    return {name.rpartition(":")[2]: value for name, value in attributes.items()}
+
+
+def xlsx_parts(archive: ZipFile) -> dict[str, str]:
+    """The part of the archive that holds each sheet."""
+    links = _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
+    targets = {link["Id"]: "xl/" + link["Target"].lstrip("/").removeprefix("xl/") for link in links}
+    return {sheet["name"]: targets[sheet["id"]] for sheet in _elements(archive, "xl/workbook.xml", "sheet")}
+
+
+def survey_xlsx(archive: ZipFile, part: str) -> Flaws:
+    """The unreadable cells of one sheet, which must be within the size limits."""
+    sheet = _XlsxSheet()
+    _parse(archive, part, sheet.start, sheet.end, sheet.text)
+    # Libraries that cannot calculate store 0 for every formula, and ask for a calculation on opening.
+    settings = _elements(archive, "xl/workbook.xml", "calcPr")
+    if any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings) and not sheet.has_results:
+        sheet.flaws.update(dict.fromkeys(sheet.zeros, Unreadable(NO_STORED_VALUE)))
+    return sheet.flaws
+
+
+class _XlsxSheet:
+    def __init__(self) -> None:
+        self.flaws: Flaws = {}
+        self.zeros: list[tuple[int, int]] = []
+        self.has_results = False
+        self._row = self._column = -1
+        self._width = 0
+        self._type = ""
+        self._value: str | None = None
+        self._formula = self._in_value = False
+
+    def start(self, tag: str, attributes: _Attributes) -> None:
+        if tag == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+        elif tag == "c":
+            self._column += 1
+            if reference := _REFERENCE.fullmatch(attributes.get("r", "")):
+                self._row, self._column = int(reference[2]) - 1, _column_index(reference[1])
+            self._type, self._value, self._formula = attributes.get("t", "n"), None, False
+        elif tag == "f":
+            self._formula = True
+        elif tag in ("v", "is"):
+            self._value, self._in_value = "", True
+
+    def text(self, text: str) -> None:
+        if self._in_value:
+            self._value = (self._value or "") + text
+
+    def end(self, tag: str) -> None:
+        if tag in ("v", "is"):
+            self._in_value = False
+        if tag != "c" or (self._value is None and not self._formula):
+            return
+        self._width = max(self._width, self._column + 1)
+        check_size(self._row + 1, self._width)
+        cell = (self._row, self._column)
+        if self._type == "e":
+            self.flaws[cell] = Unreadable(f"the error {self._value!r}")
+        elif self._formula and (self._value is None or (not self._value and self._type != "str")):
+            self.flaws[cell] = Unreadable(NO_STORED_VALUE)
+        elif self._formula and self._value == "0":
+            self.zeros.append(cell)
+        elif self._formula:
+            self.has_results = True
+
+
+def _column_index(letters: str) -> int:
+    index = 0
+    for letter in letters.upper():
+        index = 26 * index + ord(letter) - ord("A") + 1
+    return index - 1
+
+
+def survey_ods(archive: ZipFile) -> dict[str, Flaws]:
+    """The unreadable cells of each sheet, all of which together must be within the size limits."""
+    book = _OdsBook()
+    _parse(archive, "content.xml", book.start)
+    return book.sheets
+
+
+class _OdsBook:
+    def __init__(self) -> None:
+        self.sheets: dict[str, Flaws] = {}
+        self._flaws: Flaws = {}
+        self._rows = self._columns = range(0)
+        self._height = self._width = self._earlier_cells = 0
+        self._unvalued: list[tuple[int, int]] = []
+
+    def start(self, tag: str, attributes: _Attributes) -> None:
+        bare = _bare(attributes)
+        if tag == "table":
+            self._flaws = self.sheets.setdefault(bare.get("name", ""), {})
+            self._earlier_cells += self._height * self._width
+            self._rows, self._height, self._width = range(0), 0, 0
+        elif tag == "table-row":
+            self._rows, self._columns = _after(self._rows, bare.get("number-rows-repeated", "1")), range(0)
+        elif tag in ("table-cell", "covered-table-cell"):
+            self._columns, self._unvalued = (
+                _after(self._columns, bare.get("number-columns-repeated", "1")),
+                [],
+            )
+            if any(name.endswith(("value", "value-type", "formula")) for name in bare):
+                self._cell(attributes, bare)
+        elif tag == "p":  # a formula whose result is empty text has a paragraph but no type
+            for cell in self._unvalued:
+                self._flaws.pop(cell, None)
+
+    def _cell(self, attributes: _Attributes, bare: _Attributes) -> None:
+        self._height, self._width = self._rows.stop, max(self._width, self._columns.stop)
+        check_size(self._height, self._width, self._earlier_cells)
+        is_error = attributes.get("calcext:value-type") == "error"
+        if is_error or ("formula" in bare and not any(name.endswith("value") for name in bare)):
+            cells = [(row, column) for row in self._rows for column in self._columns]
+            self._flaws.update(dict.fromkeys(cells, Unreadable("an error" if is_error else NO_STORED_VALUE)))
+            self._unvalued = cells if not is_error and bare.get("value-type", "string") == "string" else []
+
+
+def _after(previous: range, repeats: str) -> range:
+    return range(previous.stop, previous.stop + max(int(repeats), 1))
