@@ -1,1 +1,8 @@
-"""Measurement uncertainty by Monte Carlo and by the linear GUM budget."""
+"""Measurement uncertainty by Monte Carlo (JCGM 101) and by the linear GUM budget of the same model.
+
+The public names are listed in __init__.pyi. Each is imported at first use, so that the command line starts quickly.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -21,13 +21,17 @@ class McpropError(ValueError):
         return f"{what}. {self.remedy}" if self.remedy else what
 
 
+class McpropWarning(UserWarning):
+    """Raised where there is no result to carry a warning, or where it is easily missed."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` in front of the place of any McpropError raised inside."""
     try:
         yield
     except McpropError as error:
-        error.place = f"{place}: {error.place}" if error.place else place
+        error.place = ": ".join(filter(None, (place, error.place)))
         raise
 
 

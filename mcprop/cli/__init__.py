@@ -1,1 +1,64 @@
-"""The command line."""
+"""The command line. Its modules import the rest of the package only when a command runs."""
+
+from __future__ import annotations
+
+import io
+import sys
+import warnings
+
+import typer
+
+from mcprop._version import __version__
+from mcprop.cli import design, run
+from mcprop.errors import McpropError, McpropWarning
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    name="mcprop",
+    help="Measurement uncertainty by Monte Carlo (JCGM 101) and the linear GUM budget, and whether that budget can be "
+    "trusted. To start: mcprop example dripper, then mcprop run dripper.toml",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    run.run,
+    run.example,
+    design.sweep,
+    design.solve,
+    design.allocate,
+    design.sensitivity,
+    design.conformity,
+):
+    app.command()(command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"mcprop {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: bool = typer.Option(False, "--version", callback=_version, is_eager=True, help="Show the version."),
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings(action="ignore", category=McpropWarning):  # each result carries its own
+            app(arguments, prog_name="mcprop")
+    except McpropError as error:
+        from mcprop.report.document import printable
+
+        lines = ["Error: " + ": ".join(filter(None, (error.place, error.cause))) + ".", error.remedy]
+        print(printable("\n".join(filter(None, lines))), file=sys.stderr)
+        sys.exit(BAD_INPUT)

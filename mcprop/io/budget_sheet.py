@@ -55,14 +55,10 @@ def read_budget_sheet(path: str | os.PathLike[str], **options: Unpack[TableOptio
     columns = _columns(table, notes)
     rows, totals = _read_rows(table, columns, notes)
     if not rows:
-        raise McpropError(
-            "the budget has no components", "Give each one a row under the headings.", table.place
-        )
+        raise McpropError("the budget has no components", "Give each one a row under the headings.", table.place)
     rows = _without_shares(rows, notes)
     with located(table.place):
-        return BudgetSheet(
-            tuple(rows), checked_totals(totals), _result_unit(rows), tuple(dict.fromkeys(notes))
-        )
+        return BudgetSheet(tuple(rows), checked_totals(totals), _result_unit(rows), tuple(dict.fromkeys(notes)))
 
 
 def _columns(table: Table, notes: list[str]) -> Columns:
@@ -118,9 +114,7 @@ def _role(
     if fold(row.text("name")) in ("total", "sum"):  # u_c if it stands alone; else sums of the columns
         return "total" if label and not ended and sum(map(is_number, row.cells)) == 1 else "other"
     # U may be a voltage and k a conductivity, and a component may be called "Expanded uncertainty".
-    may_be_component = _has_divisor_and_amount(row, columns) or (
-        len(label) < 3 and fold(label) != "uc" and not ended
-    )
+    may_be_component = _has_divisor_and_amount(row, columns) or (len(label) < 3 and fold(label) != "uc" and not ended)
     if label and not (whole and may_be_component):
         return "total"
     if whole and ended:
@@ -171,14 +165,10 @@ def _component(row: Row, columns: Columns, notes: list[str]) -> SheetRow:
     figures = {key: _figure(row, columns, key) for key in keys}
     shape, k = _distribution(row, columns)
     if k and figures["divisor"] and k.value != figures["divisor"].value:
-        raise McpropError(
-            f"k is {k} here but the divisor is {figures['divisor']}", "Correct one.", row.place()
-        )
+        raise McpropError(f"k is {k} here but the divisor is {figures['divisor']}", "Correct one.", row.place())
     if shape is None:
         notes.append(
-            f"{name!r} has no distribution"
-            if "distribution" in columns
-            else "the sheet gives no distributions"
+            f"{name!r} has no distribution" if "distribution" in columns else "the sheet gives no distributions"
         )
     return SheetRow(
         name=name,

@@ -44,11 +44,7 @@ def _kind(text: str) -> TotalKind | None:
 def _pieces(row: Row) -> Iterator[tuple[int, Cell]]:
     """The cells with their columns; "U = 0.5 g" is a label and a number."""
     for index, cell in enumerate(row.cells):
-        pair = (
-            re.fullmatch(r"([^=:]+?) ?[=:] ?(.+)", cell)
-            if isinstance(cell, str) and len(cell) < 200
-            else None
-        )
+        pair = re.fullmatch(r"([^=:]+?) ?[=:] ?(.+)", cell) if isinstance(cell, str) and len(cell) < 200 else None
         if pair and _kind(pair[1]) and is_number(pair[2].lstrip("> ")):
             yield from ((index, pair[1]), (index, pair[2]))
         elif cell not in ("", "=", "±", "-", "–", "—"):
@@ -72,9 +68,7 @@ def read_totals(
     meaning = {heading.index: key for key, heading in columns.items()}
     totals: list[StatedTotal] = []
     unit, pieces = _label_unit(label) if above is None else "", list(_pieces(row))
-    is_aligned = any(
-        _is_value(cell) and meaning.get(index) in ("u", "contribution") for index, cell in pieces
-    )
+    is_aligned = any(_is_value(cell) and meaning.get(index) in ("u", "contribution") for index, cell in pieces)
     for position, (index, cell) in enumerate(pieces):
         with located(row.place(Heading(index, "", ""))):
             if _is_value(cell) and kind:
@@ -106,9 +100,7 @@ def _is_value(cell: Cell) -> bool:
 
 
 def _is_unit(text: str) -> bool:
-    return not _kind(text) and (
-        looks_like_unit(text.strip("()[]")) or bool(re.fullmatch(r"[^\W\d]\w*/\w+", text))
-    )
+    return not _kind(text) and (looks_like_unit(text.strip("()[]")) or bool(re.fullmatch(r"[^\W\d]\w*/\w+", text)))
 
 
 def _label_unit(label: str) -> str:
@@ -159,8 +151,7 @@ def checked_totals(totals: list[StatedTotal]) -> tuple[StatedTotal, ...]:
         once = total.kind in ("k", "coverage")
         first = kept.setdefault(total.kind if once else (total.kind, total.figure), total)
         if (
-            abs(first.figure.value - total.figure.value)
-            > max(first.figure.resolution, total.figure.resolution) / 2
+            abs(first.figure.value - total.figure.value) > max(first.figure.resolution, total.figure.resolution) / 2
             and once
         ):
             cause = f"{first.label!r} gives {first.figure} and {total.label!r} gives {total.figure}"

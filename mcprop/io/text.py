@@ -59,9 +59,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         reason = str(getattr(error, "strerror", None) or error).lower()
         raise McpropError(f"the file cannot be read ({reason})", "Check its path and permissions.") from None
     if len(data) > MAX_BYTES:
-        raise McpropError(
-            f"the file is over the limit of {MAX_BYTES // 10**6} MB", "Keep only the part needed."
-        )
+        raise McpropError(f"the file is over the limit of {MAX_BYTES // 10**6} MB", "Keep only the part needed.")
     return data
 
 
@@ -78,11 +76,7 @@ def decode(data: bytes, *, encoding: str | None = None) -> str:
             raise not_text
         text = data.decode(chosen) if chosen else _utf8_or_western(data)
     except UnicodeDecodeError as error:
-        cause = (
-            f"the text is not valid {chosen}"
-            if chosen
-            else "the text is not UTF-8 and its code page is unclear"
-        )
+        cause = f"the text is not valid {chosen}" if chosen else "the text is not UTF-8 and its code page is unclear"
         remedy = "Save it again as UTF-8." if marked else _NAME_THE_ENCODING
         line = data.count(b"\n", 0, error.start) + 1
         raise McpropError(cause, remedy, f"line {line}") from None

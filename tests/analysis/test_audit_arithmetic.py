@@ -16,9 +16,7 @@ def printed(text):
 
 
 def row(name="a", distribution="normal", **figures):
-    return SheetRow(
-        name=name, distribution=distribution, **{key: printed(text) for key, text in figures.items()}
-    )
+    return SheetRow(name=name, distribution=distribution, **{key: printed(text) for key, text in figures.items()})
 
 
 def sheet(*rows, **totals):
@@ -42,9 +40,7 @@ def synthetic_budget(seed, form):
         terms.append((abs(c) * amount / divisor, dof))
         figures = {"amount": amount, "divisor": divisor, "u": amount / divisor, "sensitivity": c}
         figures["contribution"] = terms[-1][0]
-        rows.append(
-            row(f"x{index}", shape, dof=str(dof), **{key: format(x, form) for key, x in figures.items()})
-        )
+        rows.append(row(f"x{index}", shape, dof=str(dof), **{key: format(x, form) for key, x in figures.items()}))
     u = math.sqrt(sum(part**2 for part, _ in terms))
     dof = u**4 / (sum(part**4 / dof for part, dof in terms) or 1e-300)
     dof = math.floor(dof + 1e-9) if dof < 1e9 else math.inf
@@ -86,9 +82,7 @@ def test_a_slip_of_five_percent_is_flagged_in_its_row(column):
     ],
 )
 def test_divisor_against_distribution(distribution, divisor, dof, fits):
-    assert flagged(sheet(row("a", distribution, amount="1.0", divisor=divisor, dof=dof))) == (
-        [] if fits else ["a"]
-    )
+    assert flagged(sheet(row("a", distribution, amount="1.0", divisor=divisor, dof=dof))) == ([] if fits else ["a"])
 
 
 def test_a_short_figure_does_not_excuse_a_slip():
@@ -114,9 +108,7 @@ RIGHT = {"u": "5.00", "dof": "12", "k": "2.18", "expanded": "10.9"}
 
 def test_the_recomputed_budget():
     audit = audit_arithmetic(sheet(*ROWS, **RIGHT))
-    assert (audit.u, audit.dof, audit.k, audit.expanded) == pytest.approx(
-        (5, 12.835, 2.179, 10.894), abs=1e-3
-    )
+    assert (audit.u, audit.dof, audit.k, audit.expanded) == pytest.approx((5, 12.835, 2.179, 10.894), abs=1e-3)
     assert (audit.findings, audit.coverage) == ((), 0.95)
 
 
@@ -156,9 +148,7 @@ def test_totals_in_another_unit_are_converted_or_noted():
     ratio = {"unit_ratio": lambda source, target: {("g", "mg"): 1000}[source, target]}
     assert flagged(restated("600 mg"), **ratio) == []
     assert flagged(restated("60.0 mg"), **ratio) == ["U"]
-    assert any(
-        "60 mg" in note and "not checked" in note for note in audit_arithmetic(restated("60.0 mg")).notes
-    )
+    assert any("60 mg" in note and "not checked" in note for note in audit_arithmetic(restated("60.0 mg")).notes)
 
 
 @pytest.mark.parametrize("scale", ["0", "1.00e-120", "1.00e120"])

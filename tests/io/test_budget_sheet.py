@@ -71,9 +71,7 @@ def test_dripper_budget_on_a_second_sheet(tmp_path):
     book.active.append(["Source", "Laboratory"])
     sheet = book.create_sheet("Budget")
     for line in DRIPPER.splitlines():
-        sheet.append(
-            [float(cell) if cell[-1:].isdigit() and " " not in cell else cell for cell in line.split(",")]
-        )
+        sheet.append([float(cell) if cell[-1:].isdigit() and " " not in cell else cell for cell in line.split(",")])
     book.save(tmp_path / "budget.xlsx")
     assert_is_the_dripper_audit(read_budget_sheet(tmp_path / "budget.xlsx"))
 
@@ -140,9 +138,7 @@ def test_layouts(read, text, expected):
 
 
 def test_whatever_is_unread_is_noted(read):
-    sheet = read(
-        HEAD.replace("\n", ",Remarks\n") + "Weighing\n" + ROW + "Sum of squares,,,,,,,,0.09\nChecked,2020\n"
-    )
+    sheet = read(HEAD.replace("\n", ",Remarks\n") + "Weighing\n" + ROW + "Sum of squares,,,,,,,,0.09\nChecked,2020\n")
     assert len(sheet.rows) == 1
     for note, word in zip(sheet.notes, ["Remarks", "Weighing", "Sum of squares", "Checked"], strict=True):
         assert word in note

@@ -23,9 +23,7 @@ def xlsx(folder, hidden=(), **sheets):
 
 def ods(folder, *cells):
     """A column headed x in B3, after repeated blank rows, as LibreOffice writes them."""
-    spaces = " ".join(
-        f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text")
-    )
+    spaces = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text"))
     blank = (
         '<table:table-row table:number-rows-repeated="{}">'
         '<table:table-cell table:number-columns-repeated="1024"/></table:table-row>'
@@ -50,9 +48,7 @@ ODS_NUMBER = 'office:value-type="float" office:value="1.5"><text:p>1,50</text:p>
 
 
 def test_the_sheet_is_found_by_its_headings(tmp_path):
-    path = xlsx(
-        tmp_path, Cover=[["Report", 7]], Data=[["Title"], [], [None, "x (g)"], [None, 1.5], [None, "2,5"]]
-    )
+    path = xlsx(tmp_path, Cover=[["Report", 7]], Data=[["Title"], [], [None, "x (g)"], [None, 1.5], [None, "2,5"]])
     column = read_column(path, "x")
     assert (column.values, column.unit) == ((1.5, 2.5), "g")
 

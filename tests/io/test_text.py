@@ -13,9 +13,7 @@ def saved(tmp_path, data):
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_usual_encodings_and_line_ends(tmp_path, encoding, end):
     assert read_text(saved(tmp_path, TEXT.replace("\n", end).encode(encoding))) == TEXT
 

@@ -43,9 +43,7 @@ def audit_arithmetic(sheet: BudgetSheet, *, unit_ratio: totals.UnitRatio | None 
     dof, dof_span = _degrees_of_freedom(sheet, rows, spans, log)
     coverage = totals.check_coverage_factor(sheet, dof, dof_span, log)
     if not sheet.stated("coverage"):
-        log.notes.append(
-            f"the sheet states no coverage probability, so {100 * coverage.probability:.4g} % is used"
-        )
+        log.notes.append(f"the sheet states no coverage probability, so {100 * coverage.probability:.4g} % is used")
     unit = totals.result_unit(sheet, u_span)
     totals.check_uncertainties(sheet, u, u_span, coverage, unit, unit_ratio, log)
     k = t_factor(coverage.probability, whole_dof(dof))

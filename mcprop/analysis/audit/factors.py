@@ -28,13 +28,9 @@ def divisor_fault(shape: Shape, divisor: Figure, dof: float) -> str | None:
         square = _SQUARED_DIVISOR[shape]
         if _divides_a_width(span, square):
             return None
-        return (
-            f"the divisor is {divisor}, but the {shape} distribution has √{square} = {math.sqrt(square):.4g}"
-        )
+        return f"the divisor is {divisor}, but the {shape} distribution has √{square} = {math.sqrt(square):.4g}"
     if span.high < _SMALLEST_NORMAL_DIVISOR:
-        return (
-            f"the divisor is {divisor}, which is too small for a coverage factor of the {shape} distribution"
-        )
+        return f"the divisor is {divisor}, which is too small for a coverage factor of the {shape} distribution"
     # Any coverage factor may come from a certificate, so only another distribution's divisor is suspect,
     # and not where it is √n for a mean of n readings, or the t-factor for the row's degrees of freedom.
     owner = next((name for name, square in _SQUARED_DIVISOR.items() if _divides_a_width(span, square)), None)

@@ -97,9 +97,7 @@ def _contribution(row: SheetRow, u: float, u_span: Span, columns: Columns, log: 
     return row.sensitivity.value, span
 
 
-def _without_sensitivity(
-    row: SheetRow, u: float, u_span: Span, columns: Columns, log: Log
-) -> tuple[float, Span]:
+def _without_sensitivity(row: SheetRow, u: float, u_span: Span, columns: Columns, log: Log) -> tuple[float, Span]:
     stated = row.contribution
     if stated and stated.value and not u:
         log.flag(row.name, f"the contribution is {stated}, but the standard uncertainty is 0")

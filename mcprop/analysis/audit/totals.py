@@ -28,9 +28,7 @@ def check_dof(sheet: BudgetSheet, dof: float, span: Span, log: Log) -> None:
             fits = as_result(stated).meets(Span(whole_dof(span.low), span.high))
         if not fits:
             shown = f"over {stated}" if total.lower_bound else stated
-            log.flag(
-                total.label, f"the effective degrees of freedom are {shown}, but the rows give {dof:.4g}"
-            )
+            log.flag(total.label, f"the effective degrees of freedom are {shown}, but the rows give {dof:.4g}")
 
 
 @dataclass(frozen=True)
@@ -91,9 +89,7 @@ def check_uncertainties(
         twins = [t.figure for t in sheet.stated("u") if t.figure.unit == stated.unit]
         if total.kind == "u" and scale:
             if not span.meets(u_span * exactly(scale)):
-                log.flag(
-                    total.label, f"the combined uncertainty is {stated}, but the rows give {u * scale:.4g}"
-                )
+                log.flag(total.label, f"the combined uncertainty is {stated}, but the rows give {u * scale:.4g}")
         elif total.kind == "expanded" and (scale or twins):
             # A U that follows from the sheet's own u_c is not a second slip.
             bases = [exactly(twin.value) if scale else as_result(twin) for twin in twins]
@@ -103,9 +99,7 @@ def check_uncertainties(
                 product = f"{coverage.k:.3g} × {base:.4g} = {coverage.k * base:.4g}"
                 log.flag(total.label, f"the expanded uncertainty is {stated}, but {product}")
         else:
-            log.notes.append(
-                f"{total.label!r}, {stated}, is in another unit than the rows and was not checked"
-            )
+            log.notes.append(f"{total.label!r}, {stated}, is in another unit than the rows and was not checked")
 
 
 def _scale(sheet: BudgetSheet, total: StatedTotal, unit: str, ratio: UnitRatio | None) -> float | None:

@@ -21,9 +21,7 @@ _SUMMARY = re.compile(
     r"|sd|st(andar)?d?dev(iation)?|std|standard(error|uncertainty)"
 )
 # What stands for a reading that failed is not a heading.
-_FAILED_READING = re.compile(
-    r"(?i:nan|n/?a|null|none|err(or)?|over(load|flow)|-+)|#[A-Z/0]+[!?]?|=.*|\W*\d[^ ]*"
-)
+_FAILED_READING = re.compile(r"(?i:nan|n/?a|null|none|err(or)?|over(load|flow)|-+)|#[A-Z/0]+[!?]?|=.*|\W*\d[^ ]*")
 
 
 @dataclass(frozen=True)
@@ -36,15 +34,9 @@ class Column:
     notes: tuple[str, ...] = ()
 
 
-def read_column(
-    path: str | os.PathLike[str], column: str | None = None, **options: Unpack[TableOptions]
-) -> Column:
+def read_column(path: str | os.PathLike[str], column: str | None = None, **options: Unpack[TableOptions]) -> Column:
     """The numbers under the heading `column`; with None, those of a file that has only one column."""
-    table = (
-        open_table(path, _OnlyColumn(), options)
-        if column is None
-        else read_table(path, {column: ()}, **options)
-    )
+    table = open_table(path, _OnlyColumn(), options) if column is None else read_table(path, {column: ()}, **options)
     (heading,) = table.columns.values()
     rows, notes = _readings(table, heading)
     figures = [row.figure(heading) for row in rows]
@@ -73,9 +65,7 @@ def _readings(table: Table, heading: Heading) -> tuple[list[Row], tuple[str, ...
         if label := _summary(row, heading):
             raise McpropError(f"{label!r} lies among the readings", "Move it below them.", row.place())
     if short := len(table.rows) - len(rows) - len(notes):
-        notes.append(
-            f"{rows[-1].place(heading)}: the readings end here, {short} row(s) before the table does"
-        )
+        notes.append(f"{rows[-1].place(heading)}: the readings end here, {short} row(s) before the table does")
     return rows, tuple(reversed(notes))
 
 
@@ -108,15 +98,9 @@ class _OnlyColumn:
 
     def find(self, grid: Grid) -> Header | None:
         filled = [[(i, cell) for i, cell in enumerate(cells) if cell != ""] for _, cells in grid.records]
-        numeric = (
-            n for n, cells in enumerate(filled[:HEADER_SEARCH_ROWS]) if _is_data([c for _, c in cells])
-        )
+        numeric = (n for n, cells in enumerate(filled[:HEADER_SEARCH_ROWS]) if _is_data([c for _, c in cells]))
         first = next(numeric, None)
-        if (
-            first is None
-            or grid.separator == " "
-            or len({i for cells in filled[first:] for i, _ in cells}) > 1
-        ):
+        if first is None or grid.separator == " " or len({i for cells in filled[first:] for i, _ in cells}) > 1:
             return None
         index, cell = filled[first][0]
         if not is_number(cell) and re.search(r"[,;\t|]", str(cell)):
@@ -134,13 +118,9 @@ class _OnlyColumn:
     def failure(self, grids: Sequence[Grid]) -> McpropError:
         first = max((grid.records[0].cells for grid in grids if grid.records), key=len)
         seen = listed(repr(str(cell)[:40]) for cell in first if cell != "")
-        return McpropError(
-            "the file is not a single column of numbers", f"Name the column. The file begins {seen}."
-        )
+        return McpropError("the file is not a single column of numbers", f"Name the column. The file begins {seen}.")
 
 
 def _is_data(cells: list[Cell]) -> bool:
     """Whether a row is all readings, sound or not. A title such as "Bench, 3" is not."""
-    return all(
-        not isinstance(cell, str) or is_number(cell) or _FAILED_READING.fullmatch(cell) for cell in cells
-    )
+    return all(not isinstance(cell, str) or is_number(cell) or _FAILED_READING.fullmatch(cell) for cell in cells)

@@ -46,11 +46,7 @@ def preview(text: str, separator: str) -> Grid:
 
 def _records(text: str, separator: str, *, strict: bool) -> Iterator[Record]:
     if strict:  # spaces after a closing quote are harmless
-        text = (
-            re.sub(f'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
-            if separator != " "
-            else text
-        )
+        text = re.sub(f'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE) if separator != " " else text
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
     line, count, width = 1, 0, 0
     try:

@@ -64,6 +64,4 @@ def check_size(rows: int, columns: int, other_cells: int = 0) -> None:
         (rows * columns + other_cells, MAX_CELLS, "cells"),
     ):
         if count > limit:
-            raise McpropError(
-                f"the table is over the limit of {limit:,} {what}", "Keep only the part needed."
-            )
+            raise McpropError(f"the table is over the limit of {limit:,} {what}", "Keep only the part needed.")

@@ -54,11 +54,7 @@ class Search:
 
     def _missing(self, header: Header) -> list[tuple[str, ...]]:
         groups = [(each,) if isinstance(each, str) else each for each in self.required]
-        return [
-            group
-            for group in groups or [tuple(self.vocabulary.aliases)]
-            if header.found.keys().isdisjoint(group)
-        ]
+        return [group for group in groups or [tuple(self.vocabulary.aliases)] if header.found.keys().isdisjoint(group)]
 
 
 def header_at(grid: Grid, position: int, vocabulary: Vocabulary) -> Header:

@@ -85,9 +85,7 @@ class Vocabulary:
                     heading: rank
                     for heading, spellings in free.items()
                     if (rank := self._rank(key, heading, spellings))
-                    and not (
-                        by_case and heading.name in self._verbatim and heading.name not in self.aliases[key]
-                    )
+                    and not (by_case and heading.name in self._verbatim and heading.name not in self.aliases[key])
                 }
                 if ranks:
                     best = min(ranks.values())
@@ -100,8 +98,7 @@ class Vocabulary:
         for position, name in enumerate(names):
             # A name may be followed by its symbol: "Standard uncertainty u(xi)".
             if name in spellings or (
-                len(name) > 3
-                and any(each.startswith(name) and each[len(name) :] in names for each in spellings)
+                len(name) > 3 and any(each.startswith(name) and each[len(name) :] in names for each in spellings)
             ):
                 verbatim = self.aliases[key][position] in (heading.text, heading.name)
                 return position, not verbatim and len(name) <= 3, heading.unit == "%"

@@ -45,9 +45,7 @@ def read_table(
     `columns` maps each key to its other spellings, the preferred one first. All are needed unless `required`
     lists those that are; a tuple in that list asks for any one of its keys.
     """
-    return open_table(
-        path, Search(Vocabulary(columns), list(columns) if required is None else required), options
-    )
+    return open_table(path, Search(Vocabulary(columns), list(columns) if required is None else required), options)
 
 
 def open_table(path: str | os.PathLike[str], search: HeaderSearch, options: TableOptions) -> Table:
@@ -79,9 +77,7 @@ def _choose_sheet(grids: list[Grid], search: HeaderSearch) -> tuple[Grid, Header
         raise _not_found(grids, search)
     if len(found) > 1:
         names = listed(repr(grid.sheet) for grid, _ in found)
-        raise McpropError(
-            f"several sheets hold such a table: {names}", "Set the option `sheet` to one of them."
-        )
+        raise McpropError(f"several sheets hold such a table: {names}", "Set the option `sheet` to one of them.")
     return found[0]
 
 
@@ -135,9 +131,7 @@ def _table(path: str, grid: Grid, header: Header, decimal: str | None) -> Table:
             raise McpropError(f"several columns could be {key!r}: {names}", "Rename all but one.", place)
     records = grid.records[header.data_start :]
     if not records:
-        raise McpropError(
-            "there are no rows under the headings", "Check that the file was saved in full.", place
-        )
+        raise McpropError("there are no rows under the headings", "Check that the file was saved in full.", place)
     columns = {key: rivals[0] for key, rivals in header.found.items()}
     notation = _notation(grid, records, list(columns.values()), decimal)
     layout = Layout(path, grid, tuple(header.headings), columns, notation, header.width)

@@ -72,9 +72,7 @@ class Row:
         figure, heading = self.figure(column), self._heading(column)
         if heading and figure.unit != heading.unit:
             cause = f"the unit {figure.unit!r} is not that of the column"
-            raise McpropError(
-                cause, "Use one unit for the column, and put it in the heading.", self.place(column)
-            )
+            raise McpropError(cause, "Use one unit for the column, and put it in the heading.", self.place(column))
         return figure.value
 
     def parse(self, cell: Cell, *, infinite: bool = False) -> Figure:
@@ -90,13 +88,9 @@ class Row:
         if layout.grid.separator is None or len(self.cells) == layout.width:
             return
         spills = len(self.cells) > layout.width and any(self.cells[layout.headings[-1].index + 1 :])
-        if spills or (
-            layout.grid.separator == " " and len([c for c in self.cells if c]) != len(layout.headings)
-        ):
+        if spills or (layout.grid.separator == " " and len([c for c in self.cells if c]) != len(layout.headings)):
             cause = f"the row has {len(self.cells)} cells and the header has {layout.width}"
-            remedy = (
-                "Put quotation marks round any cell that holds the separator, or set the option `separator`."
-            )
+            remedy = "Put quotation marks round any cell that holds the separator, or set the option `separator`."
             raise McpropError(cause, remedy, self.place())
 
 

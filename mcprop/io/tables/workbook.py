@@ -87,9 +87,7 @@ def _chosen(names: list[str], sheet: str | int | None) -> list[str]:
         return named
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return [names[int(wanted) - 1]]
-    raise McpropError(
-        f"there is no sheet {sheet!r}", suggest(str(sheet), names, "Set the option `sheet` to one of")
-    )
+    raise McpropError(f"there is no sheet {sheet!r}", suggest(str(sheet), names, "Set the option `sheet` to one of"))
 
 
 def _records(book: CalamineWorkbook, name: str, flaws: Flaws) -> list[Record]:

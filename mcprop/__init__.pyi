@@ -1,0 +1,31 @@
+# The public interface. Each name is a promise: add one only on purpose.
+from ._version import __version__ as __version__
+from .analysis.allocation import Allocation as Allocation, Instrument as Instrument, allocate as allocate
+from .analysis.conformance import Conformity as Conformity, conformity as conformity
+from .analysis.indices import Sensitivity as Sensitivity, sensitivity as sensitivity
+from .analysis.inverse import Solution as Solution, solve as solve
+from .analysis.propagation import propagate as propagate
+from .analysis.results import Result as Result
+from .analysis.sweeps import sweep as sweep
+from .errors import McpropError as McpropError, McpropWarning as McpropWarning
+from .io.model_file import load_model as load_model
+from .model.functions import root as root, value_in as value_in, with_unit as with_unit, within as within
+from .model.model import Model as Model
+from .quantities.base import Constant as Constant, Input as Input, Quantity as Quantity
+from .quantities.correlation import Correlation as Correlation
+from .quantities.distributions import (
+    Arcsine as Arcsine,
+    Beta as Beta,
+    CurvilinearTrapezoid as CurvilinearTrapezoid,
+    Exponential as Exponential,
+    Gamma as Gamma,
+    LogNormal as LogNormal,
+    Normal as Normal,
+    Rectangular as Rectangular,
+    StudentT as StudentT,
+    Trapezoid as Trapezoid,
+    Triangular as Triangular,
+    TruncatedNormal as TruncatedNormal,
+)
+from .quantities.fits import LineFit as LineFit, fit_line as fit_line
+from .quantities.samples import Empirical as Empirical, Readings as Readings, SciPy as SciPy

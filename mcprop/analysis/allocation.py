@@ -1,0 +1,193 @@
+"""`allocate`: the cheapest input uncertainties, or instruments, that meet a target."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mcprop.analysis.records import NOT_IN_JSON, Record, figure
+from mcprop.analysis.rounding import brief
+from mcprop.analysis.settings import settings_for
+from mcprop.analysis.targets import Method, Target, boundary, output_plan
+from mcprop.engine.sampling import Sampler
+from mcprop.errors import McpropError, suggest
+from mcprop.gum.budget import linear
+from mcprop.model.model import Model
+from mcprop.quantities.arrays import is_number
+from mcprop.quantities.units import parse_unit
+
+MAX_COMBINATIONS = 20_000
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """One choice for a named number of the model: its `amount` there (as in `Model.replace`) and its `cost`."""
+
+    name: str
+    amount: Any
+    cost: float
+
+    def __post_init__(self) -> None:
+        if not (is_number(self.cost) and 0 <= self.cost < math.inf):
+            raise McpropError(f"{self.cost!r} is not a cost", "Give a number, 0 or more.", f"instrument {self.name!r}")
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    cost: float
+    u: float | None = None  # allocated by costs
+    unit: str | None = None
+    instrument: str | None = None  # chosen from a list
+
+
+@dataclass(frozen=True)
+class Allocation(Record):
+    """If the target cannot be `met`, `expanded` is the least U within reach and there are no choices."""
+
+    met: bool
+    choices: tuple[Choice, ...]
+    cost: float | None
+    expanded: float | None
+    reason: str
+    output: str
+    target: float
+    relative: bool
+    method: Method
+    coverage: float
+    seed: int | None
+    trials: int | None
+    warnings: tuple[str, ...]
+    model: Model | None = field(default=None, compare=False, repr=False, metadata=NOT_IN_JSON)  # with the choices
+
+
+def allocate(
+    model: Model,
+    *,
+    target: float | str,
+    costs: Mapping[str, float] | None = None,
+    instruments: Mapping[str, Sequence[Instrument]] | None = None,
+    exponent: float = 1,
+    output: str | None = None,
+    method: Method = "gum",
+    trials: float = 200_000,
+    seed: int | None = None,
+    coverage: float | None = None,
+    k: float | None = None,
+    sampler: Sampler = "random",
+    sample_dof: bool = False,
+    threads: int | None = None,
+) -> Allocation:
+    """Meet a `target` expanded uncertainty at least cost. Give `costs` or `instruments`.
+
+    `costs` has, for rows of the budget, the cost of the present u; at another it is cost × (present/u)^exponent.
+    `instruments` has, for names as in `sweep`, the instruments to choose one from.
+    """
+    settings = settings_for(
+        model, trials=trials, seed=seed, coverage=coverage, k=k, sampler=sampler, sample_dof=sample_dof, threads=threads
+    )
+    goal = Target.read(model, target, output, method, settings)
+    if bool(costs) == bool(instruments):
+        raise McpropError("it needs one of costs and instruments", 'Give one, like costs={"m.calibration": 100}.')
+    chosen, choices, notes = (
+        _by_costs(model, goal, costs, exponent) if costs else _by_instruments(model, goal, instruments or {})
+    )
+    expanded = float(goal.reached(chosen)[0])
+    met, cost = expanded <= goal.size, sum(choice.cost for choice in choices)
+    reason = (
+        f"U({goal.output}) is {goal.shown(expanded)}, within {goal.shown(goal.size)}, at a cost of {brief(cost, 4)}."
+    )
+    if not met:
+        best = "With those uncertainties at 0" if costs else "With the best of the instruments"
+        reason = (
+            f"U({goal.output}) ≤ {goal.shown(goal.size)} is out of reach. {best} U is still {goal.shown(expanded)}."
+        )
+    return Allocation(
+        met, tuple(choices) * met, cost if met else None, figure(expanded), reason, **goal.run_fields(),
+        warnings=(*model._warnings(), *notes), model=chosen if met else None,
+    )  # fmt: skip
+
+
+Found = tuple[Model, list[Choice], list[str]]
+
+
+def _by_instruments(model: Model, goal: Target, instruments: Mapping[str, Sequence[Instrument]]) -> Found:
+    for name, options in instruments.items():
+        if not options or not all(isinstance(option, Instrument) for option in options):
+            raise McpropError(
+                "this is not a list of instruments", "Give Instrument(name, amount, cost) for each.", name
+            )
+        for option in options:
+            model.replace({name: option.amount})
+    if math.prod(map(len, instruments.values())) > MAX_COMBINATIONS:
+        raise McpropError(f"the instruments make over {MAX_COMBINATIONS:,} combinations", "Leave some out.")
+    best: tuple[tuple[float, float], Model, Sequence[Instrument]] | None = None
+    for options in sorted(itertools.product(*instruments.values()), key=lambda each: sum(o.cost for o in each)):
+        cost = sum(option.cost for option in options)
+        if best and cost > best[0][0]:
+            break
+        candidate = model.replace({name: option.amount for name, option in zip(instruments, options, strict=True)})
+        expanded = float(np.nan_to_num(goal.reached(candidate)[0], nan=np.inf, posinf=np.inf))
+        rank = cost if expanded <= goal.size else math.inf, expanded  # of equally cheap ones, the least U
+        if best is None or rank < best[0]:
+            best = rank, candidate, options
+    assert best is not None
+    return best[1], [Choice(name, o.cost, instrument=o.name) for name, o in zip(instruments, best[2], strict=True)], []
+
+
+def _by_costs(model: Model, goal: Target, costs: Mapping[str, float], exponent: float) -> Found:
+    """Lagrange's condition fixes the ratios: u_i^(exponent + 2) ∝ cost_i present_i^exponent / c_i²."""
+    if not (is_number(exponent) and 0 < exponent <= 10):
+        raise McpropError(f"{exponent!r} is not allowed", "Give a number above 0, up to 10.", "exponent")
+    result = linear(output_plan(model, goal.output))[goal.output]
+    sources = {source.name: source for resolved in model._resolved.values() for source in resolved.sources}
+    ratios = {}
+    for name, cost in costs.items():
+        if name not in sources:
+            raise McpropError(f"{name!r} is not a row of the budget", suggest(name, sources), "costs")
+        draws = [draw for draw in result.contributions if draw.name == name]
+        contribution = math.hypot(*(result.contributions[draw][0] for draw in draws))
+        if not (is_number(cost) and 0 < cost < math.inf):
+            raise McpropError(f"{cost!r} is not a cost", "Give a number above 0.", name)
+        if any(draw.group for draw in draws) or not 0 < contribution < math.inf or sources[name].variate.u.size > 1:
+            cause = "it is correlated, varies along an array, or adds nothing to the linear budget"
+            raise McpropError(cause, "Leave it out, or choose among instruments.", name)
+        ratios[name] = (cost / contribution**2) ** (1 / (exponent + 2))
+    present = {name: sources[name].variate.u.item() for name in costs}
+    factors = {name: ratio / max(ratios.values()) for name, ratio in ratios.items()}
+
+    def scaled(scale: float) -> Model:
+        return model.replace(
+            {f"{name}.u": _own_unit(model, name, present[name] * factors[name] * scale) for name in costs}
+        )
+
+    def meets(scale: float) -> bool:
+        return bool(goal.reached(scaled(scale))[0] <= goal.size)
+
+    scale = next((4.0**n for n in range(15, -16, -1) if meets(4.0**n)), None)
+    if scale is None:
+        return scaled(4.0**-15), [], []
+    scale = boundary(meets, scale, 4 * scale)
+    choices = [
+        Choice(
+            name,
+            cost / (factors[name] * scale) ** exponent,
+            present[name] * factors[name] * scale,
+            model.inputs[sources[name].owner].unit,
+        )
+        for name, cost in costs.items()
+    ]
+    steady = goal.method == "gum" and (goal.settings.k is not None or np.isinf(result.dof[0]))
+    return scaled(scale), choices, ["The ratios are the cheapest for a fixed k; here k moves with them."] * (not steady)
+
+
+def _own_unit(model: Model, name: str, u: float) -> float:
+    """A component with a unit of its own takes its numbers in that."""
+    owner, _, component = name.partition(".")
+    own = model.inputs[owner].components[component].unit if component else None
+    return u * parse_unit(model.inputs[owner].unit).ratio_to(parse_unit(own)) if own else u

@@ -1,0 +1,83 @@
+"""Warnings about a run: everything that was assumed, left out or could not be computed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcprop.analysis.comparison import Comparison, heavy_tails
+from mcprop.analysis.reasons import judged
+from mcprop.analysis.rounding import brief, percent
+from mcprop.analysis.settings import Settings
+from mcprop.engine.summary import Summary, U
+from mcprop.errors import listed
+from mcprop.model.plan import Plan
+
+
+def of_run(plan: Plan, summary: Summary, settings: Settings, trials: int) -> Iterator[str]:
+    advised = round(1e4 / (1 - settings.coverage))
+    if trials < advised and not settings.adaptive and settings.sampler == "random":
+        yield f"{trials:,} trials are fewer than the {advised:,} that JCGM 101 §7.2 advises at this coverage."
+    if dropped := int((trials - summary.kept).sum()):
+        yield (
+            f"{dropped:,} trials ({percent(dropped / trials / plan.cells)}) were not finite and were dropped. "
+            "The Monte Carlo figures describe only the rest."
+        )
+    if not summary.exact.all():
+        yield "An interval's end lies among values too close together to separate, and is interpolated."
+    if settings.sample_dof and (unsampled := [draw.name for draw in plan.draws if judged(draw)]):
+        names = listed(dict.fromkeys(unsampled))
+        yield (
+            f"The degrees of freedom of {names} were not sampled: only normal and rectangular inputs have a rule for "
+            "it."
+        )
+
+
+def of_outputs(plan: Plan, comparisons: Mapping[str, Comparison]) -> Iterator[str]:
+    for name, comparison in comparisons.items():
+        with np.errstate(all="ignore"):
+            found = list(_of_output(plan, name, comparison))
+        for cells, text in found:
+            if count := int(np.sum(cells)):
+                yield f"{name}{f', in {count:,} of {plan.cells:,} cells' if plan.cells > 1 else ''}: {text}"
+
+
+def _of_output(plan: Plan, name: str, comparison: Comparison) -> Iterator[tuple[NDArray[np.bool_], str]]:
+    linear, everywhere = comparison.linear, np.ones(plan.cells, bool)
+    yield np.isnan(linear.u), "the model has no finite value or slope at the estimates, so there is no linear budget."
+    varies = ~(comparison.figures[:, U] <= comparison.delta)
+    yield (linear.u == 0) & varies, "the linear u is 0, but the output varies. Use the Monte Carlo result."
+    if linear.slopes.kinks:
+        kinks = listed(linear.slopes.kinks)
+        yield everywhere, f"the model has a kink or a step at the estimate of {kinks}, so no one sensitivity is right."
+    if linear.undefined_dof:
+        yield (
+            everywhere,
+            (
+                "the effective degrees of freedom are not defined, since "
+                f"{listed(dict.fromkeys(linear.undefined_dof))} are correlated. "
+                "Their joint variance was given the least of their dof. If they were observed together, say so with "
+                "together."
+            ),
+        )
+    if (heavy := comparison.tail_index <= 2).any():
+        sources = {source: order.min() for source, order in heavy_tails(plan, name, linear).items() if order.min() <= 2}
+        worst = min(sources.values())
+        yield (
+            heavy,
+            (
+                f"there is no Monte Carlo {'u' if worst > 1 else 'mean or u'}, because the tails of {listed(sources)} "
+                "are those of "
+                f"a t with {brief(worst)} dof (JCGM 101 §6.4.9.4). The intervals hold, and δ comes from the linear u."
+            ),
+        )
+    yield (
+        comparison.unsettled,
+        "the Monte Carlo u has not settled, since a few trials hold much of the variance. Rely on the interval.",
+    )
+    yield (
+        (linear.u > 0) & (linear.u < 30 * comparison.resolution),
+        ("u is near the resolution of double precision, which coarsens the draws. Subtract a nominal value."),
+    )

@@ -1,0 +1,250 @@
+"""`conformity`: the probability of conformance, guard bands, a decision and its risks (JCGM 106)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from mcprop.analysis import invalid
+from mcprop.analysis.records import Record, figure
+from mcprop.analysis.settings import Settings, fixed_trials, one_output, settings_for
+from mcprop.analysis.targets import output_plan
+from mcprop.engine.run import Run
+from mcprop.engine.sampling import Sampler
+from mcprop.engine.summary import MEAN, SYMMETRIC, Job, Summary
+from mcprop.engine.translation import translate
+from mcprop.errors import McpropError, located
+from mcprop.gum.budget import linear
+from mcprop.model.evaluation import evaluate
+from mcprop.model.graph import Node, apply
+from mcprop.model.lowering import scalar_plan
+from mcprop.model.model import Model
+from mcprop.model.plan import Plan
+from mcprop.quantities.arrays import Array, is_number
+from mcprop.quantities.families import special, whole_dof
+from mcprop.quantities.stated import Stated, read_amount
+
+Limits = tuple[float, float]
+Decision = Literal["accept", "reject"]
+_PROCESS = "_process_"
+
+
+@dataclass(frozen=True)
+class GlobalRisk:
+    """Of all items that the process makes (§9.5): out of tolerance yet accepted, and within it yet rejected."""
+
+    consumer: float
+    producer: float
+    consumer_error: float | None = None  # Monte Carlo standard errors
+    producer_error: float | None = None
+
+
+@dataclass(frozen=True)
+class Assessment:
+    probability: float  # that this item is within tolerance (§7)
+    probability_error: float | None
+    guard_bands: Limits  # inwards from the low and the high limit
+    acceptance: Limits  # infinite where there is no limit; null in JSON
+    decision: Decision
+    specific_risk: float  # that the decision on this item is wrong (§9.3.2)
+    global_risk: GlobalRisk | None
+    global_risk_unguarded: GlobalRisk | None  # if items were accepted up to the tolerance limits
+
+
+@dataclass(frozen=True)
+class Conformity(Record):
+    output: str
+    unit: str | None
+    estimate: float
+    low: float | None
+    high: float | None
+    guard: float
+    decision: Decision  # by Monte Carlo
+    gum: Assessment | None
+    monte_carlo: Assessment
+    seed: int
+    trials: int
+    coverage: float
+    warnings: tuple[str, ...]
+
+
+def conformity(
+    model: Model,
+    *,
+    low: float | str | None = None,
+    high: float | str | None = None,
+    output: str | None = None,
+    guard: float = 1,
+    process: Any = None,
+    trials: float = 1_000_000,
+    seed: int | None = None,
+    coverage: float | None = None,
+    k: float | None = None,
+    sampler: Sampler = "random",
+    sample_dof: bool = False,
+    threads: int | None = None,
+    client: Any = None,
+) -> Conformity:
+    """Judge an output against the tolerance limits `low`, `high` or both.
+
+    The item is accepted if its estimate is inside each limit by `guard` × U (§8.3); 0 is simple acceptance.
+    `process` is the distribution of the true values over all items, and adds the global risks.
+    """
+    settings = settings_for(
+        model,
+        trials=trials,
+        seed=seed,
+        coverage=coverage,
+        k=k,
+        sampler=sampler,
+        sample_dof=sample_dof,
+        threads=threads,
+        client=client,
+    )
+    fixed_trials(settings, "a conformity assessment")
+    name = one_output(model, output)
+    plan, unit = output_plan(model, name, sample_dof=settings.sample_dof), model.units[name]
+    limits = _limits(low, high, unit)
+    if not (is_number(guard) and math.isfinite(guard)):
+        raise McpropError(
+            f"{guard!r} is not a multiple of U", "Give a number such as 1, or 0 for no guard band.", "guard"
+        )
+    budget = linear(plan)[name]
+    estimate, u, dof = float(budget.estimate[0]), float(budget.u[0]), float(whole_dof(budget.dof[0]))
+    with invalid.explained(plan, settings):
+        ends = _run(plan, settings, settings.coverage).figures[0, 0, SYMMETRIC]
+    if not math.isfinite(estimate):
+        raise McpropError(f"{name} has no value at the inputs' estimates", "A decision needs a measured value.")
+    case = _Case(estimate, limits, None if process is None else _process_node(process, unit))
+    simulated = _by_monte_carlo(case, plan, settings, (guard * (estimate - ends[0]), guard * (ends[1] - estimate)))
+    linearised = _by_gum(case, u, dof, guard * float(settings.factor(budget.dof)[0]) * u) if math.isfinite(u) else None
+
+    notes = [*model._warnings(), *settings.notes]
+    if linearised and linearised.decision != simulated.decision:
+        notes.append(f"The linear budget would {linearised.decision} the item; the decision is Monte Carlo's.")
+    if simulated.acceptance[0] > simulated.acceptance[1]:
+        notes.append("The guard bands overlap, so no item can be accepted: the measurement is too uncertain.")
+    return Conformity(
+        name,
+        unit,
+        estimate,
+        figure(limits[0]),
+        figure(limits[1]),
+        float(guard),
+        simulated.decision,
+        linearised,
+        simulated,
+        settings.seed,
+        settings.trials,
+        settings.coverage,
+        tuple(notes),
+    )
+
+
+def _limits(low: Any, high: Any, unit: str | None) -> Limits:
+    amounts = {key: read_amount(key, given) for key, given in (("low", low), ("high", high)) if given is not None}
+    if not amounts or any(amount.number.dims for amount in amounts.values()):
+        raise McpropError("there is no tolerance limit", "Give low, high or both, each as one number.")
+    stated = Stated(amounts, (), unit, None)
+    limits = float(stated.get("low", -math.inf)), float(stated.get("high", math.inf))
+    if limits[0] >= limits[1]:
+        raise McpropError("low is not below high", "Swap the limits.")
+    return limits
+
+
+def _process_node(process: Any, unit: str | None) -> Node:
+    with located("process"):
+        has_unit = getattr(process, "unit", None) is not None
+        plan = scalar_plan(Model({"y": _PROCESS}, {_PROCESS: process}, units={"y": unit or "1"} if has_unit else None))
+        if len(plan.draws) != 1:
+            raise McpropError("it is not one distribution", "Give one such as Normal(0, u=0.5).")
+    return plan.outputs["y"]
+
+
+@dataclass(frozen=True)
+class _Case:
+    estimate: float
+    limits: Limits
+    process: Node | None
+
+    def acceptance(self, bands: Limits) -> Limits:
+        return float(self.limits[0] + bands[0]), float(self.limits[1] - bands[1])
+
+    def assessed(self, probability: float, error: float | None, bands: Limits, risks: list[GlobalRisk]) -> Assessment:
+        low, high = self.acceptance(bands)
+        accepted = low <= self.estimate <= high
+        guarded, unguarded = risks or (None, None)
+        return Assessment(
+            probability, error, (float(bands[0]), float(bands[1])), (low, high), "accept" if accepted else "reject",
+            1 - probability if accepted else probability, guarded, unguarded,
+        )  # fmt: skip
+
+
+def _run(plan: Plan, settings: Settings, coverage: float | None = None) -> Summary:
+    return Run(Job(translate(plan, settings.seed, settings.sampler), coverage), settings.workers).to(settings.trials)
+
+
+def _inside(x: Node, limits: Limits) -> Node:
+    return apply("less_equal", limits[0], x) * apply("less_equal", x, limits[1])
+
+
+def _by_monte_carlo(case: _Case, plan: Plan, settings: Settings, bands: Limits) -> Assessment:
+    (y,) = plan.outputs.values()
+    events = [_inside(y, case.limits)]
+    if case.process is not None:
+        measured, conforms = case.process - (y - case.estimate), _inside(case.process, case.limits)
+        for accepted in (_inside(measured, case.acceptance(bands)), _inside(measured, case.limits)):
+            events += [accepted * (1 - conforms), (1 - accepted) * conforms]
+    summary = _run(plan.of({str(i): event for i, event in enumerate(events)}), settings)
+    shares = np.clip(summary.figures[0, :, MEAN], 0, 1).tolist()
+    errors = np.maximum(summary.errors[0, :, MEAN], 1 / settings.trials).tolist()  # an event not seen may yet happen
+    risks = [GlobalRisk(*shares[i : i + 2], *errors[i : i + 2]) for i in range(1, len(events), 2)]
+    return case.assessed(shares[0], errors[0], bands, risks)
+
+
+def _by_gum(case: _Case, u: float, dof: float, band: float) -> Assessment:
+    def within(centre: Any, limits: Limits) -> Any:
+        """The probability that centre + u t lies within the limits."""
+        if not u:
+            return 1.0 * ((limits[0] <= centre) & (centre <= limits[1]))
+        below = [special().stdtr(min(dof, 1e15), (limit - centre) / u) for limit in limits]
+        return np.maximum(below[1] - below[0], 0)
+
+    risks = []
+    if case.process is not None:
+        values, weights = _quadrature(_quantile_function(case.process), case.limits)
+        conforms = (case.limits[0] <= values) & (values <= case.limits[1])
+        for accepted in (within(values, case.acceptance((band, band))), within(values, case.limits)):
+            risks.append(
+                GlobalRisk(
+                    float(np.sum(weights * accepted * ~conforms)), float(np.sum(weights * (1 - accepted) * conforms))
+                )
+            )
+    return case.assessed(float(within(case.estimate, case.limits)), None, (band, band), risks)
+
+
+def _quantile_function(process: Node) -> Callable[[Array], Array]:
+    (leaf,) = Plan({"y": process}).leaves
+    ((_, variate),) = leaf.data.terms
+
+    def quantile(z: Array) -> Array:
+        standard = variate.family.quantile(z, *(float(s[0]) for s in variate.shape))
+        return np.asarray(evaluate([process], {leaf: leaf.data.origin + variate.scale * standard})[process])
+
+    return quantile
+
+
+def _quadrature(quantile: Callable[[Array], Array], limits: Limits) -> tuple[Array, Array]:
+    """Values of the process and their probabilities, crowded towards the limits, where the risks arise."""
+    low, high = np.full(2, -7.0), np.full(2, 7.0)
+    for _ in range(50):
+        middle = (low + high) / 2
+        short = quantile(middle) < np.array(limits)
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    steps = (1 + np.tanh(np.pi / 2 * np.sinh(np.linspace(-2.5, 2.5, 4001)))) / 2
+    edges = np.concatenate([a + (b - a) * steps for a, b in ((-7, low[0]), (low[0], low[1]), (low[1], 7))])
+    return quantile((edges[1:] + edges[:-1]) / 2), np.diff(special().ndtr(edges))

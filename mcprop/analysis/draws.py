@@ -1,0 +1,49 @@
+"""The trials themselves. Any of them can be drawn again, so they are made on request and never stored by a run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcprop.engine.sampling import Sampler
+from mcprop.engine.translation import translate
+from mcprop.errors import McpropError
+from mcprop.model.plan import Plan
+from mcprop.quantities.arrays import Array
+
+MAX_KEPT_BYTES = 8 * 2**30
+
+
+def with_inputs(plan: Plan) -> Plan:
+    """The outputs, then each uncertain input that is a single quantity."""
+    names = [leaf.data.name for leaf in plan.leaves]
+    single = {leaf.data.name: leaf for leaf in plan.leaves if leaf.data.terms and names.count(leaf.data.name) == 1}
+    return plan.of({**plan.outputs, **single})
+
+
+def chunks(plan: Plan, trials: int, seed: int, sampler: Sampler) -> Iterator[dict[str, Array]]:
+    """The trials of a plan with one cell, a few at a time, without those in which something is not finite."""
+    program = translate(plan, seed, sampler)
+    for replicate in range(program.replicates):
+        for _, rows, count in program.chunks(replicate, 0, trials // program.replicates):
+            values = rows[0, :, :count]
+            yield dict(zip(plan.outputs, values[:, np.isfinite(values).all(0)], strict=True))
+
+
+def check_room(plan: Plan, trials: int) -> None:
+    if (size := 8 * trials * len(with_inputs(plan).outputs)) > MAX_KEPT_BYTES:
+        remedy = "Keep fewer, or stream them to a file with result.save(path, draws=True)."
+        raise McpropError(f"the draws would take {size / 2**30:.0f} GiB of memory", remedy, "keep_draws")
+
+
+def kept(plan: Plan, trials: int, count: int, seed: int, sampler: Sampler) -> dict[str, Array]:
+    """`count` of the `trials` are finite."""
+    check_room(plan, trials)
+    plan = with_inputs(plan)
+    draws, done = {name: np.empty(count) for name in plan.outputs}, 0
+    for chunk in chunks(plan, trials, seed, sampler):
+        for name, values in chunk.items():
+            draws[name][done : done + len(values)] = values
+        done += len(values)
+    return draws

@@ -1,0 +1,145 @@
+"""`sensitivity`: Sobol's variance-based indices, beside the linear shares.
+
+Two independent sets of draws, A and B, and for each factor the set A with that factor taken from B, give the
+first-order index (Saltelli et al., 2010) and the total one (Jansen, 1999). All are outputs of one tape.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mcprop.analysis import invalid
+from mcprop.analysis.comparison import heavy_tails
+from mcprop.analysis.records import Record, figure
+from mcprop.analysis.settings import Settings, fixed_trials, one_output, settings_for
+from mcprop.analysis.targets import output_plan
+from mcprop.engine.program import CHUNK
+from mcprop.engine.run import Run
+from mcprop.engine.sampling import Sampler
+from mcprop.engine.summary import MEAN, InvalidTrialError, Job, U
+from mcprop.engine.translation import translate
+from mcprop.errors import McpropError, listed
+from mcprop.gum.budget import linear
+from mcprop.model.graph import Node, substituted
+from mcprop.model.model import Model
+from mcprop.model.plan import Draw, DrawGroup, Plan
+
+MAX_FACTORS = 200
+
+
+@dataclass(frozen=True)
+class Index:
+    """Fractions of the output's variance: from this factor alone, and with all its interactions."""
+
+    name: str  # a row of the budget, or correlated rows joined by " + "
+    first_order: float
+    first_order_error: float
+    total: float
+    total_error: float
+    share: float | None  # in the linear budget
+
+
+@dataclass(frozen=True)
+class Sensitivity(Record):
+    seed: int
+    trials: int
+    sampler: Sampler
+    warnings: tuple[str, ...]
+    outputs: Mapping[str, tuple[Index, ...]]
+
+
+def sensitivity(
+    model: Model,
+    *,
+    output: str | None = None,
+    trials: float = 1_000_000,
+    seed: int | None = None,
+    sampler: Sampler = "random",
+    sample_dof: bool = False,
+    threads: int | None = None,
+    client: Any = None,
+) -> Sensitivity:
+    """Sobol indices of each output, or of one. Correlated inputs are one factor, and so are an array's cells."""
+    settings = settings_for(
+        model, trials=trials, seed=seed, sampler=sampler, sample_dof=sample_dof, threads=threads, client=client
+    )
+    fixed_trials(settings, "a sensitivity analysis")
+    notes = [*model._warnings(), *settings.notes]
+    outputs = {}
+    for name in model.outputs if output is None else [one_output(model, output)]:
+        plan = output_plan(model, name, sample_dof=settings.sample_dof)
+        outputs[name] = _indices(plan, name, settings, notes)
+    return Sensitivity(settings.seed, settings.trials, settings.sampler, tuple(notes), outputs)
+
+
+def _factor(draw: Draw) -> str:
+    return " + ".join(member.name for member in draw.group.draws) if draw.group else draw.name
+
+
+def _twins(plan: Plan) -> dict[Draw, Draw]:
+    twins = {draw: Draw(f"{draw.name}\0B", draw.stream, draw.variate) for draw in plan.draws}
+    for group in dict.fromkeys(draw.group for draw in plan.draws if draw.group):
+        twin = DrawGroup(tuple(twins[draw] for draw in group.draws), group.r, group.together)
+        for draw in twin.draws:
+            draw.group = twin
+    return twins
+
+
+def _redrawn(plan: Plan, twins: Mapping[Draw, Draw]) -> Node:
+    leaves = {
+        leaf: Node("input", data=replace(leaf.data, terms=tuple((twins.get(d, d), v) for d, v in leaf.data.terms)))
+        for leaf in plan.leaves
+        if any(draw in twins for draw, _ in leaf.data.terms)
+    }
+    return substituted(list(plan.outputs.values()), leaves)[0]
+
+
+def _indices(plan: Plan, name: str, settings: Settings, notes: list[str]) -> tuple[Index, ...]:
+    budget = linear(plan)[name]
+    factors = list(dict.fromkeys(map(_factor, plan.draws)))
+    if len(factors) > MAX_FACTORS:
+        raise McpropError(f"{name} has {len(factors)} factors", f"Indices are computed for at most {MAX_FACTORS}.")
+    tails = {source: float(order[0]) for source, order in heavy_tails(plan, name, budget).items()}
+    if heavy := [source for source, order in tails.items() if order <= 2]:
+        raise McpropError(f"{name} has no variance to share out, since {listed(heavy)} has none", "State it as normal.")
+    if heavy := [source for source, order in tails.items() if order <= 4]:
+        notes.append(
+            f"{name}: with 4 dof or fewer in {listed(heavy)}, the indices settle slowly and their errors are "
+            "understated."
+        )
+    with invalid.explained(plan, settings):
+        pilot = Run(Job(translate(plan, settings.seed)), settings.workers).to(min(settings.trials, 4 * CHUNK))
+    centre, scale = map(float, pilot.figures[0, 0, [MEAN, U]])
+    if not scale:
+        notes.append(f"{name} does not vary, so it has no indices.")
+        return ()
+
+    twins, a = _twins(plan), plan.outputs[name]
+    b = _redrawn(plan, twins)
+    variance = ((a - b) / scale) ** 2 * 0.5
+    outputs = {"variance": variance}
+    for factor in factors:
+        change = (_redrawn(plan, {d: twin for d, twin in twins.items() if _factor(d) == factor}) - a) / scale
+        for kind, term in (("first", (b - centre) / scale * change), ("total", change * change * 0.5)):
+            outputs |= {f"{kind} {factor}": term, f"{kind} {factor} and variance": term + variance}
+    try:
+        summary = Run(Job(translate(plan.of(outputs), settings.seed, settings.sampler)), settings.workers).to(
+            settings.trials
+        )
+    except InvalidTrialError:
+        raise McpropError(f"{name} is not finite in a few trials", "Run propagate, which shows such a trial.") from None
+
+    means, squares = summary.figures[0, :, MEAN], summary.errors[0, :, MEAN] ** 2
+    ratios = means[1::2] / means[0]
+    covariances = (squares[2::2] - squares[1::2] - squares[0]) / 2  # for the delta method on each ratio
+    errors = np.sqrt(np.maximum(squares[1::2] - 2 * ratios * covariances + ratios**2 * squares[0], 0)) / means[0]
+    found = np.column_stack([ratios, errors]).reshape(len(factors), 4).tolist()
+    shares = (sum(share[0] for draw, share in budget.shares.items() if _factor(draw) == factor) for factor in factors)
+    return tuple(
+        Index(factor, first, first_error, total, total_error, figure(share) if budget.u[0] > 0 else None)
+        for factor, (first, first_error, total, total_error), share in zip(factors, found, shares, strict=True)
+    )

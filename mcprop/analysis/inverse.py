@@ -1,0 +1,151 @@
+"""`solve`: the value, or the input uncertainty, at which an output just meets a target."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from mcprop.analysis.records import NOT_IN_JSON, Record
+from mcprop.analysis.rounding import brief
+from mcprop.analysis.settings import settings_for
+from mcprop.analysis.sweeps import parameter_unit
+from mcprop.analysis.targets import Method, Target, boundary
+from mcprop.engine.sampling import Sampler
+from mcprop.errors import McpropError, located
+from mcprop.model.changes import find
+from mcprop.model.model import Model
+from mcprop.quantities.arrays import Array, to_array
+from mcprop.quantities.stated import KINDS, Kind, Stated
+
+_SCAN = 97
+
+
+@dataclass(frozen=True)
+class Solution(Record):
+    """`value` is None if no value in `between` is a boundary; `reason` says what was found either way."""
+
+    name: str
+    value: float | None
+    unit: str | None
+    meets: Literal["above", "below", "everywhere", "nowhere"]
+    expanded: float | None  # U at `value`; without one, the least U found
+    between: tuple[float, float]
+    reason: str
+    output: str
+    target: float
+    relative: bool
+    method: Method
+    coverage: float
+    seed: int | None
+    trials: int | None
+    warnings: tuple[str, ...]
+    model: Model | None = field(default=None, compare=False, repr=False, metadata=NOT_IN_JSON)  # at `value`
+
+
+def solve(
+    model: Model,
+    name: str,
+    *,
+    target: float | str,
+    output: str | None = None,
+    between: tuple[float, float] | None = None,
+    method: Method = "gum",
+    trials: float = 200_000,
+    seed: int | None = None,
+    coverage: float | None = None,
+    k: float | None = None,
+    sampler: Sampler = "random",
+    sample_dof: bool = False,
+    threads: int | None = None,
+) -> Solution:
+    """Find where `name` (as in `sweep`) brings the expanded uncertainty to `target`: 0.01, "10 mL/h" or "0.2 %".
+
+    The search covers `between`, else a thousand times each side of the present value, and a width down to 0.
+    """
+    settings = settings_for(
+        model, trials=trials, seed=seed, coverage=coverage, k=k, sampler=sampler, sample_dof=sample_dof, threads=threads
+    )
+    goal, unit = Target.read(model, target, output, method, settings), parameter_unit(model, name)
+    present = _present(model, name)
+    with located("between"):
+        points = _scan_points(between, present, KINDS[find(model.inputs, name).key] is Kind.WIDTH)
+    refusals: list[McpropError] = []
+
+    def reached(value: float) -> float:
+        try:
+            return float(goal.reached(model.replace({name: value}))[0])
+        except McpropError as refusal:
+            refusals.append(refusal)
+            return np.nan
+
+    expanded = np.array([reached(value) for value in points.tolist()])
+    known, notes = np.isfinite(expanded), model._warnings()
+    if not known.any():
+        raise refusals[0] if refusals else McpropError(f"U is not finite for any {name} tried", "Give another range.")
+    if not known.all():
+        notes.append(
+            f"U does not exist at {np.sum(~known)} of the {len(points)} values tried, from {name} = "
+            f"{brief(points[~known][0])}."
+        )
+    points, expanded = points[known], expanded[known]
+    good = expanded <= goal.size
+    span = float(points[0]), float(points[-1])
+    common = {"name": name, "unit": unit, "between": span, **goal.run_fields()}
+
+    def at(value: float) -> str:
+        return f"{brief(value, 5)} {unit or ''}".strip()
+
+    wanted = f"U({goal.output}) ≤ {goal.shown(goal.size)}"
+    if good.all() or not good.any():
+        best = int(expanded.argmin())
+        reason = f"{'Every' if good.any() else 'No'} {name} from {at(span[0])} to {at(span[1])} gives {wanted}."
+        reason += f" The least U is {goal.shown(expanded[best])}, at {at(points[best])}."
+        meets: Any = "everywhere" if good.any() else "nowhere"
+        return Solution(
+            value=None, meets=meets, expanded=float(expanded[best]), reason=reason, warnings=tuple(notes), **common
+        )
+    crossings = np.flatnonzero(good[1:] != good[:-1])
+    i = int(crossings[np.abs(points[crossings] - (points[0] if present is None else present)).argmin()])
+    if others := [at(points[j]) for j in crossings if j != i]:
+        notes.append(
+            f"U also crosses the target near {', '.join(others[:5])}. This is the crossing nearest the present value."
+        )
+    inside, outside = (points[i], points[i + 1]) if good[i] else (points[i + 1], points[i])
+    value = boundary(lambda x: reached(x) <= goal.size, float(inside), float(outside))
+    meets = "below" if good[i] else "above"
+    reason = f"{wanted} for {name} at or {meets} {at(value)}, where U is {goal.shown(reached(value))}."
+    solved = model.replace({name: value})
+    return Solution(
+        value=value, meets=meets, expanded=reached(value), reason=reason, warnings=tuple(notes), model=solved, **common
+    )
+
+
+def _present(model: Model, name: str) -> float | None:
+    parameter = find(model.inputs, name)
+    part, resolved = parameter.part(model.inputs), model._resolved[parameter.owner]
+    if parameter.key in part.amounts:
+        reference = None if parameter.component is None else resolved.estimate
+        values = Stated(part.amounts, list(model._grid.sizes), parameter_unit(model, name), reference)[parameter.key]
+    elif KINDS[parameter.key] is Kind.WIDTH:
+        values = next(
+            source.variate.u for source in resolved.sources if source.declared is part or len(resolved.sources) == 1
+        )
+    else:
+        return None
+    return float(np.nanmean(values))
+
+
+def _scan_points(between: Any, present: float | None, is_width: bool) -> Array:
+    if between is None:
+        if not present or not np.isfinite(present):
+            raise McpropError(
+                "the present value gives no scale for the search", "Give its range, like between=(0, 10)."
+            )
+        return np.sort(np.append(present * np.geomspace(1e-3, 1e3, _SCAN), [0.0] * is_width))
+    ends = to_array(between)
+    if ends.shape != (2,) or not np.isfinite(ends).all() or ends[0] >= ends[1]:
+        raise McpropError(f"{between!r} is not a range", "Give two finite numbers, the lower first.")
+    points: Array = (np.geomspace if ends[0] > 0 else np.linspace)(ends[0], ends[1], _SCAN)
+    return points

@@ -1,0 +1,74 @@
+"""Frozen dataclasses to and from strict JSON, whose keys are their attributes."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import types
+import typing
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+NOT_IN_JSON = {"json": False}
+
+
+def figure(value: Any) -> float | None:
+    """A figure that does not exist is None."""
+    number = float(value)
+    return number + 0.0 if math.isfinite(number) else None
+
+
+def _json_fields(record: Any) -> list[dataclasses.Field[Any]]:
+    return [field for field in dataclasses.fields(record) if field.metadata.get("json", True)]
+
+
+def to_json(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return {field.name: to_json(getattr(value, field.name)) for field in _json_fields(value)}
+    if isinstance(value, Mapping):
+        return {key: to_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [to_json(item) for item in value]
+    return figure(value) if isinstance(value, float) else value
+
+
+def from_json(kind: type[T], data: Mapping[str, Any]) -> T:
+    """A `dof` of null is infinite, unless `u` is null too. Raises KeyError or TypeError for other data."""
+    hints = typing.get_type_hints(kind, localns={"Model": Any})
+    values = {f.name: _typed(hints[f.name], data[f.name]) for f in _json_fields(kind) if f.name in data}
+    if values.get("dof", 0) is None and values.get("u") is not None:
+        values["dof"] = math.inf
+    return kind(**values)
+
+
+def _typed(hint: Any, value: Any) -> Any:
+    origin, args = typing.get_origin(hint), typing.get_args(hint)
+    if value is None:
+        return None
+    if origin in (types.UnionType, typing.Union):
+        return _typed(args[0], value)
+    if origin is tuple:
+        return tuple(_typed(args[0], item) for item in value)
+    if origin in (dict, Mapping):
+        return {key: _typed(args[1], item) for key, item in value.items()}
+    return from_json(typing.cast("type[Any]", hint), value) if dataclasses.is_dataclass(hint) else value
+
+
+class Record:
+    """A result that prints as a report and converts to JSON."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON: an infinite dof, or a figure that does not exist, is None."""
+        return typing.cast("dict[str, Any]", to_json(self))
+
+    def __str__(self) -> str:
+        from mcprop.report.terminal import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from mcprop.report.terminal import as_html
+
+        return as_html(self)

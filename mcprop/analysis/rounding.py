@@ -1,0 +1,47 @@
+"""Significant digits of an uncertainty (GUM 7.2.6, JCGM 101 §7.9.2)."""
+
+from __future__ import annotations
+
+import math
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+_EXACT = Context(prec=800, rounding=ROUND_HALF_UP)
+
+
+def _decimal(value: float) -> Decimal:
+    return Decimal(repr(float(value)))
+
+
+def last_place(u: float, digits: int = 2) -> int:
+    """l, where u rounded to `digits` significant digits is c × 10^l: 0.0996 to two digits is 10 × 10^-2."""
+    return Context(prec=digits, rounding=ROUND_HALF_UP).plus(_decimal(u)).adjusted() - digits + 1
+
+
+def numerical_tolerance(u: float, digits: int = 2) -> float:
+    """δ = 10^l / 2."""
+    return float(f"5e{last_place(u, digits) - 1}") if 0 < u < math.inf else 0.0 if u == 0 else math.nan
+
+
+def rounded(values: list[float], u: float, digits: int = 2) -> list[str]:
+    """`values` to the last place of `u`, all plain or all with one exponent; the digits are the same either way."""
+    if not 0 < u < math.inf:
+        return [f"{value:.12g}" for value in values]
+    place = last_place(u, digits)
+    numbers = [_EXACT.plus(_decimal(value).quantize(Decimal(1).scaleb(place), context=_EXACT)) for value in values]
+    size = max(max(abs(number) for number in numbers).adjusted(), place + digits - 1)
+    exponent = size if size < -4 or place > 1 else 0
+    return [f"{number.scaleb(-exponent, _EXACT):f}" + (f"e{exponent}" if exponent else "") for number in numbers]
+
+
+def brief(value: float, digits: int = 3) -> str:
+    """For sentences and tables: significant digits, with a short exponent."""
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if 10 ** (digits - 1) <= abs(value) < 1e6:
+        return f"{value:.0f}"
+    mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def percent(fraction: float, digits: int = 3) -> str:
+    return f"{brief(100 * fraction, digits)} %"

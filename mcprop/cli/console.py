@@ -1,0 +1,81 @@
+"""What commands print: results to standard output, progress and warnings to standard error."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from mcprop.errors import McpropError
+
+_QUIET_SECONDS = 0.7
+
+
+def as_dict(result: Any) -> Any:
+    from mcprop.analysis.records import to_json
+
+    data = to_json(result.to_dict())
+    if hasattr(result, "data_vars"):
+        data["attrs"]["warnings"] = result.attrs["warnings"].splitlines()
+    return data
+
+
+def deliver(result: Any, *, as_json: bool) -> None:
+    from rich.console import Console
+
+    from mcprop.report.document import describe, printable
+    from mcprop.report.terminal import show
+
+    document = describe(result)
+    if as_json:
+        print(json.dumps(as_dict(result), indent=2, allow_nan=False))
+    else:
+        show(Console(), document, warnings=False)
+    sys.stdout.flush()
+    for warning in document.warnings:
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """A bar appears once a run has lasted a moment, and only on a terminal."""
+    started = time.monotonic()
+    bars: list[tuple[Any, Any]] = []
+
+    def update(done: int, total: int) -> None:
+        if not bars and sys.stderr.isatty() and time.monotonic() - started > _QUIET_SECONDS:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+            bars.append((bar, bar.add_task("", total=total)))
+        for bar, task in bars:
+            bar.update(task, description=f"{total:,} trials", completed=done, total=total)
+
+    with ExitStack() as stack:
+        yield update
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[Any]:
+    """A Dask client, or None with no address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise McpropError(
+            "Dask is not installed", 'Install the extra: pip install ".[cluster]".', "--scheduler"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, TypeError):
+        raise McpropError(
+            f"no Dask scheduler answers at {address}", "Check its address and that it runs.", "--scheduler"
+        ) from None
+    with client:
+        yield client

@@ -1,0 +1,227 @@
+"""Commands that design an experiment or decide on an item."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any
+
+import typer
+
+import mcprop as mc
+from mcprop.cli import options as o
+from mcprop.cli.console import cluster, deliver, progress_bar
+from mcprop.errors import McpropError, located
+
+MOST_STEPS = 100_000
+
+Target = Annotated[str, typer.Option(metavar="U", help='The expanded uncertainty to meet: 0.01, "10 mL/h" or "0.2 %".')]
+Method = Annotated[str, typer.Option(metavar="gum|monte_carlo", help="Whose U must meet the target.")]
+
+
+def _values(name: str, text: str) -> list[Any]:
+    """A,B,C or FIRST:LAST:COUNT, evenly spaced, or with :log geometrically."""
+    import numpy as np
+
+    if ":" not in text:
+        return [o.number_or_text(part) for part in text.split(",")]
+    try:
+        first, last, count = map(float, text.removesuffix(":log").split(":"))
+        if not (math.isfinite(first + last) and count.is_integer() and 1 < count <= MOST_STEPS):
+            raise ValueError
+        if text.endswith(":log") and first * last <= 0:
+            raise ValueError
+    except ValueError:
+        remedy = f"Write FIRST:LAST:COUNT with 2 to {MOST_STEPS:,} steps, like 60:1200:20; add :log for equal ratios."
+        raise McpropError(f"{text!r} is not a range", remedy, name) from None
+    return [
+        float(f"{x:.12g}") for x in (np.geomspace if text.endswith(":log") else np.linspace)(first, last, int(count))
+    ]
+
+
+def sweep(
+    file: o.File,
+    values: Annotated[list[str], typer.Argument(metavar="NAME=VALUES...", help="A,B,C or FIRST:LAST:COUNT[:log].")],
+    paired: Annotated[bool, typer.Option("--paired", help="Take the lists side by side, not as a grid.")] = False,
+    trials: o.Trials = "2e5",
+    seed: o.Seed = None,
+    coverage: o.Coverage = None,
+    k: o.K = None,
+    interval: o.Interval = "symmetric",
+    digits: o.Digits = 2,
+    sampler: o.Sampler = "random",
+    sample_dof: o.SampleDof = False,
+    drop_invalid: o.DropInvalid = False,
+    threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
+    encoding: o.Encoding = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run a model over other values or uncertainties.
+
+    Example: mcprop sweep dripper.toml t=60,300,1200 m=0.14,0.7,2.8 --paired
+    """
+    lists = o.distinct([(name, _values(name, text)) for name, text in o.assignments(values, "t=60,300,1200")])
+    model = mc.load_model(file, encoding=encoding)
+    options = _run(trials, seed, sampler, sample_dof, threads, coverage=coverage, k=k, interval=interval, digits=digits)
+    with cluster(scheduler) as client, progress_bar() as progress, located(str(file)):
+        result = mc.sweep(
+            model, lists, paired=paired, drop_invalid=drop_invalid, client=client, progress=progress, **options
+        )
+    deliver(result, as_json=as_json)
+
+
+def _run(
+    trials: str, seed: int | None, sampler: str, sample_dof: bool, threads: int | None, **more: Any
+) -> dict[str, Any]:
+    return {
+        "trials": o.number_or_text(trials),
+        "seed": seed,
+        "sampler": sampler,
+        "sample_dof": sample_dof,
+        "threads": threads,
+        **more,
+    }
+
+
+def solve(
+    file: o.File,
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="The number to vary: t, t.test_time, m.calibration.expanded.")
+    ],
+    target: Target,
+    output: o.Output = None,
+    between: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Where to search.")] = None,
+    method: Method = "gum",
+    trials: o.Trials = "2e5",
+    seed: o.Seed = None,
+    coverage: o.Coverage = None,
+    k: o.K = None,
+    sampler: o.Sampler = "random",
+    sample_dof: o.SampleDof = False,
+    threads: o.Threads = None,
+    encoding: o.Encoding = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find the value or uncertainty at which U meets a target.
+
+    Example: mcprop solve dripper.toml t.test_time --target "0.2 %"
+    """
+    model = mc.load_model(file, encoding=encoding)
+    options = _run(trials, seed, sampler, sample_dof, threads, coverage=coverage, k=k, output=output, method=method)
+    with located(str(file)):
+        result = mc.solve(model, name, target=o.number_or_text(target), between=between, **options)
+    deliver(result, as_json=as_json)
+
+
+def _instruments(texts: list[str]) -> dict[str, list[Any]]:
+    instruments: dict[str, list[Any]] = {}
+    for name, text in o.assignments(texts, example := "F.expanded=load-cell:0.3:400"):
+        if len(parts := text.rsplit(":", 2)) != 3:
+            raise McpropError(f"{text!r} is not LABEL:AMOUNT:COST", f"Write it like {example}.", name)
+        instruments.setdefault(name, []).append(mc.Instrument(parts[0], *map(o.number_or_text, parts[1:])))
+    return instruments
+
+
+def allocate(
+    file: o.File,
+    target: Target,
+    cost: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=COST", help="The cost of a budget row's present u.")
+    ] = None,
+    instrument: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=LABEL:AMOUNT:COST", help="One choice for a number of the model.")
+    ] = None,
+    exponent: Annotated[float, typer.Option(metavar="P", help="Cost grows as 1/u to this power.")] = 1,
+    output: o.Output = None,
+    method: Method = "gum",
+    trials: o.Trials = "2e5",
+    seed: o.Seed = None,
+    coverage: o.Coverage = None,
+    k: o.K = None,
+    sampler: o.Sampler = "random",
+    sample_dof: o.SampleDof = False,
+    threads: o.Threads = None,
+    encoding: o.Encoding = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find the cheapest uncertainties or instruments for a target.
+
+    Example: mcprop allocate pump.toml --output efficiency --target "0.8 %" --cost F=200 --cost CdA=900
+    """
+    costs = o.distinct([(name, o.number_or_text(text)) for name, text in o.assignments(cost or [], "F=200")])
+    model = mc.load_model(file, encoding=encoding)
+    options = _run(trials, seed, sampler, sample_dof, threads, coverage=coverage, k=k, output=output, method=method)
+    with located(str(file)):
+        choices = _instruments(instrument or [])
+        result = mc.allocate(
+            model, target=o.number_or_text(target), costs=costs, instruments=choices, exponent=exponent, **options
+        )
+    deliver(result, as_json=as_json)
+
+
+def sensitivity(
+    file: o.File,
+    output: o.Output = None,
+    trials: o.Trials = "1e6",
+    seed: o.Seed = None,
+    sampler: o.Sampler = "random",
+    sample_dof: o.SampleDof = False,
+    threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
+    encoding: o.Encoding = None,
+    as_json: o.Json = False,
+) -> None:
+    """Print Sobol indices beside the linear budget's shares.
+
+    Example: mcprop sensitivity furrow.toml --output D
+    """
+    model = mc.load_model(file, encoding=encoding)
+    with cluster(scheduler) as client, located(str(file)):
+        result = mc.sensitivity(model, **_run(trials, seed, sampler, sample_dof, threads, output=output, client=client))
+    deliver(result, as_json=as_json)
+
+
+def _process(text: str) -> Any:
+    from mcprop.io.input_tables import InputReader
+
+    with located("--process"):
+        pairs = o.distinct(o.assignments(text.split(","), "distribution=normal,value=8.4,u=0.1"))
+        return InputReader(None, {}).inputs({"process": {k: o.number_or_text(v) for k, v in pairs.items()}}, {})[
+            "process"
+        ]
+
+
+def conformity(
+    file: o.File,
+    low: Annotated[str | None, typer.Option(metavar="LIMIT", help="The lower tolerance limit.")] = None,
+    high: Annotated[str | None, typer.Option(metavar="LIMIT", help="The upper tolerance limit.")] = None,
+    guard: Annotated[float, typer.Option(metavar="R", help="Guard bands of R × U; 0 is simple acceptance.")] = 1,
+    process: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KEY=VALUE,...",
+            help="For global risks, the items' distribution: distribution=normal,value=8.4,u=0.1",
+        ),
+    ] = None,
+    output: o.Output = None,
+    trials: o.Trials = "1e6",
+    seed: o.Seed = None,
+    coverage: o.Coverage = None,
+    k: o.K = None,
+    sampler: o.Sampler = "random",
+    sample_dof: o.SampleDof = False,
+    threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
+    encoding: o.Encoding = None,
+    as_json: o.Json = False,
+) -> None:
+    """Judge an output against tolerance limits (JCGM 106).
+
+    Example: mcprop conformity dripper.toml --low 7.44 --high 8.56
+    """
+    model = mc.load_model(file, encoding=encoding)
+    options = _run(trials, seed, sampler, sample_dof, threads, coverage=coverage, k=k, output=output, guard=guard)
+    options |= {key: o.number_or_text(text) for key, text in (("low", low), ("high", high)) if text is not None}
+    with cluster(scheduler) as client, located(str(file)):
+        result = mc.conformity(model, process=None if process is None else _process(process), client=client, **options)
+    deliver(result, as_json=as_json)

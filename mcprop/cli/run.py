@@ -1,0 +1,91 @@
+"""`mcprop run` and `mcprop example`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import mcprop as mc
+from mcprop.cli import options as o
+from mcprop.cli.console import cluster, deliver, progress_bar
+from mcprop.errors import McpropError, located, suggest
+
+GRID_TRIALS = 200_000
+STARTERS = ("dripper", "pump", "furrow")
+
+
+def run(
+    file: o.File,
+    trials: Annotated[
+        str | None,
+        typer.Option(metavar="N|auto", help="Such as 1e7. By default auto: until the figures are stable to δ/5."),
+    ] = None,
+    seed: o.Seed = None,
+    coverage: o.Coverage = None,
+    k: o.K = None,
+    interval: o.Interval = "symmetric",
+    digits: o.Digits = 2,
+    max_trials: Annotated[str | None, typer.Option(metavar="N", help="The cap on auto; 1e9 if not given.")] = None,
+    sampler: o.Sampler = "random",
+    sample_dof: o.SampleDof = False,
+    drop_invalid: o.DropInvalid = False,
+    regions: Annotated[bool, typer.Option("--regions", help="Add the coverage regions of several outputs.")] = False,
+    threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the run's state here; the same command resumes it.")
+    ] = None,
+    encoding: o.Encoding = None,
+    as_json: o.Json = False,
+) -> None:
+    """Print a model's budget, its Monte Carlo interval and the verdict.
+
+    Example: mcprop run dripper.toml --seed 1
+    """
+    from mcprop.model.lowering import output_dims
+
+    model = mc.load_model(file, encoding=encoding)
+    options: dict[str, Any] = {
+        "seed": seed, "coverage": coverage, "k": k, "interval": interval, "digits": digits, "sampler": sampler,
+        "max_trials": None if max_trials is None else o.number_or_text(max_trials), "sample_dof": sample_dof,
+        "drop_invalid": drop_invalid, "regions": regions, "threads": threads, "checkpoint": checkpoint,
+    }  # fmt: skip
+    with cluster(scheduler) as client, progress_bar() as progress, located(str(file)):
+        default = GRID_TRIALS if any(output_dims(model).values()) else "auto"
+        count: Any = default if trials is None else o.number_or_text(trials)
+        result = mc.propagate(model, trials=count, client=client, progress=progress, **options)
+    deliver(result, as_json=as_json)
+
+
+def example(
+    name: Annotated[str, typer.Argument(metavar="NAME", help=f"One of: {', '.join(STARTERS)}.")],
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="Where to write it: NAME.toml if not given; - prints it.")
+    ] = None,
+) -> None:
+    """Write a model file to start from.
+
+    Example: mcprop example furrow my-furrow.toml
+    """
+    from mcprop.io.atomic import replacing
+
+    if name not in STARTERS:
+        raise McpropError(f"there is no example {name!r}", suggest(name, STARTERS))
+    package = Path(mc.__file__).parent  # a wheel holds the examples inside it; a checkout, beside it
+    source = next(
+        path for folder in (package, package.parent) if (path := folder / "examples" / f"{name}.toml").exists()
+    )
+    target, content = file or Path(f"{name}.toml"), source.read_bytes()
+    if str(target) == "-":
+        sys.stdout.buffer.write(content)
+        return
+    if target.is_file() and target.read_bytes() != content:
+        raise McpropError(
+            "the file exists, and is left as it is", f"Give another name: mcprop example {name} FILE.", str(target)
+        )
+    with replacing(target) as partial:
+        partial.write_bytes(content)
+    print(f"Wrote {target}. Next: mcprop run {target}", file=sys.stderr)

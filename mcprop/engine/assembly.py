@@ -1,0 +1,121 @@
+"""Build a tape: number the values, keep each once, and fit them into as few registers as their lifetimes allow."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcprop.engine.kernels.tape import INSTRUCTION_SIZE, OPCODES
+from mcprop.engine.kernels.vector import BLOCK, LANES
+from mcprop.quantities.arrays import Array
+
+Code = NDArray[np.int64]
+Value = int  # from 0 up, a register's; from -1 down, a constant's
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """A table [cell, column] that stores a column once if it is the same in every cell."""
+
+    common: NDArray[Any]
+    varying: NDArray[np.intp]
+    values: NDArray[Any]
+
+    @classmethod
+    def of(cls, columns: list[NDArray[Any]], cells: int, dtype: type) -> Columns:
+        varying = [i for i, column in enumerate(columns) if column.size > 1]
+        values: NDArray[Any] = np.array([columns[i] for i in varying], dtype).reshape(len(varying), cells).T
+        return cls(np.array([column[0] for column in columns], dtype), np.array(varying, np.intp), values)
+
+    def select(self, start: int, stop: int) -> Columns:
+        return Columns(self.common, self.varying, self.values[start:stop])
+
+    def full(self) -> NDArray[Any]:
+        table = np.repeat(self.common[None], len(self.values), axis=0)
+        table[:, self.varying] = self.values
+        return table
+
+
+class Constants:
+    def __init__(self) -> None:
+        self.columns: list[Array] = []
+        self._known: dict[bytes, Value] = {}
+
+    def add(self, numbers: Any) -> Value:
+        column = np.asarray(numbers, float).reshape(-1)
+        key = column.tobytes()
+        if key not in self._known:
+            self.columns.append(column)
+            self._known[key] = -len(self.columns)
+        return self._known[key]
+
+
+class _Step(NamedTuple):
+    name: str
+    target: Value | None
+    operands: tuple[Value, ...]
+    extra: int
+    literal: int | None  # takes the place of the first operand
+
+
+class Assembler:
+    def __init__(self) -> None:
+        self._steps: list[_Step] = []
+        self._known: dict[tuple[Any, ...], Value] = {}
+
+    @property
+    def position(self) -> int:
+        return len(self._steps)
+
+    def compute(self, name: str, *operands: Value, extra: int = 0, literal: int | None = None) -> Value:
+        key = (name, operands, extra, literal)
+        if key not in self._known:
+            self._known[key] = self.position
+            self._steps.append(_Step(name, self.position, operands, extra, literal))
+        return self._known[key]
+
+    def variable(self, initial: Value) -> Value:
+        self.assign(self.position, initial)
+        return self.position - 1
+
+    def assign(self, variable: Value, value: Value) -> None:
+        self._steps.append(_Step("copy", variable, (value,), 0, None))
+
+    def effect(self, name: str, operand: Value, extra: int) -> None:
+        self._steps.append(_Step(name, None, (operand,), extra, None))
+
+    def _last_uses(self) -> dict[Value, int]:
+        last: dict[Value, int] = {}
+        for position, step in enumerate(self._steps):
+            # What enters a loop must survive every round of it.
+            body = self._steps[step.extra : position] if step.name == "repeat" else []
+            entering = [
+                v for inner in body for v in (*inner.operands, inner.target) if v is not None and v < step.extra
+            ]
+            last.update((v, position) for v in (*step.operands, step.target, *entering) if v is not None and v >= 0)
+        return last
+
+    def finished(self, constants: int) -> tuple[Code, int]:
+        """The instructions, and the size of the workspace that they need."""
+        expiring: dict[int, list[Value]] = {}
+        for value, position in self._last_uses().items():
+            expiring.setdefault(position, []).append(value)
+        places: dict[Value, int] = {}
+        free: list[int] = []
+        size = constants * LANES
+        code = []
+        for position, step in enumerate(self._steps):
+            operands = [places[v] if v >= 0 else (-1 - v) * LANES for v in step.operands]
+            # Every instruction reads a trial before it writes it, so a target may take an operand's register.
+            free += [places[v] for v in expiring.get(position, ()) if v != position]
+            if step.target is not None and step.target not in places:
+                if not free:
+                    free.append(size + 1)
+                    size += BLOCK + LANES  # registers a whole page apart would contend for the same cache sets
+                places[step.target] = free.pop()
+            operands = [*(operands if step.literal is None else [step.literal]), 0, 0, 0][:3]
+            code.append([OPCODES[step.name], 0 if step.target is None else places[step.target], *operands, step.extra])
+        return np.array(code, np.int64).reshape(-1, INSTRUCTION_SIZE), size

@@ -1,0 +1,123 @@
+"""Coverage intervals from order statistics (JCGM 101 §7.7), with their standard errors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcprop.quantities.arrays import Array
+
+Ranks = NDArray[np.int64]
+_WINDOW = 3  # standard errors of a rank on each side, over which the density is taken
+
+
+def interval_ranks(trials: int, coverage: float) -> tuple[int, int]:
+    """r and q: the symmetric interval is [y(r), y(r + q)], counting from 1."""
+    q = math.floor(Fraction(repr(float(coverage))) * trials + Fraction(1, 2))
+    return (trials - q + 1) // 2, q
+
+
+def least_trials(coverage: float) -> int:
+    return max(20, math.ceil(round(2 / min(coverage, 1 - coverage), 6)))
+
+
+def depth_needed(trials: int, coverage: float) -> int:
+    """How many of the least, and of the greatest, values the intervals can read."""
+    outside = trials - interval_ranks(trials, coverage)[1]
+    return min(trials, outside + math.ceil(_WINDOW * math.sqrt(outside)) + 2)
+
+
+@dataclass(frozen=True, eq=False)
+class OrderStatistics:
+    """`values[..., i]` is exactly the `ranks[i]`-th least of `trials` values. Other ranks are interpolated."""
+
+    trials: int
+    ranks: Ranks
+    values: Array
+
+    @classmethod
+    def of_sorted_ends(cls, samples: Array, trials: int, depth: int) -> OrderStatistics:
+        places = np.concatenate([np.arange(depth), np.arange(max(depth, trials - depth), trials)])
+        return cls(trials, places + 1, samples.take(places, axis=-1))
+
+    @classmethod
+    def of_bins(cls, bins: Array, trials: int) -> OrderStatistics:
+        """From rows of (count, least, greatest): the low tail's bins in order, then the high tail's."""
+        used = np.flatnonzero(bins[:, 0])
+        counts = bins[used, 0].astype(np.int64)
+        last = np.cumsum(counts) + (used >= len(bins) // 2) * (trials - counts.sum())
+        ranks, values = np.column_stack([last - counts + 1, last]).ravel(), bins[used, 1:].ravel()
+        distinct = np.append(True, np.diff(ranks) > 0)[: len(ranks)]
+        return cls(trials, ranks[distinct], values[distinct])
+
+    def merged(self, other: OrderStatistics) -> OrderStatistics:
+        ranks, first = np.unique(np.concatenate([self.ranks, other.ranks]), return_index=True)
+        return OrderStatistics(self.trials, ranks, np.concatenate([self.values, other.values])[first])
+
+    def around(self, ranks: Any) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The known ranks next below and above; the same one if the rank itself is known."""
+        below = np.maximum(np.searchsorted(self.ranks, ranks, side="right") - 1, 0)
+        return below, np.minimum(below + (self.ranks[below] < ranks), len(self.ranks) - 1)
+
+    def at(self, ranks: Ranks) -> Array:
+        """`ranks` is one list for every row of values, or a list for each."""
+        below, above = self.around(ranks)
+
+        def take(places: NDArray[np.intp]) -> Array:
+            return self.values.take(places, -1) if places.ndim == 1 else np.take_along_axis(self.values, places, -1)
+
+        if np.array_equal(below, above):
+            return take(below)
+        fraction = (ranks - self.ranks[below]) / np.maximum(self.ranks[above] - self.ranks[below], 1)
+        return np.asarray(take(below) + fraction * (take(above) - take(below)))
+
+    def rank_error(self, ranks: Ranks) -> Array:
+        return np.sqrt(ranks * (1 - ranks / (self.trials + 1)))
+
+    def spacing(self, ranks: Ranks) -> Array:
+        """The mean gap between neighbouring values there."""
+        reach = np.ceil(_WINDOW * self.rank_error(ranks)).astype(np.int64)
+        low, high = np.maximum(ranks - reach, 1), np.minimum(ranks + reach, self.trials)
+        return np.asarray((self.at(high) - self.at(low)) / (high - low))
+
+    def starts(self, q: int) -> Ranks:
+        """Every r at which the length of [y(r), y(r + q)] can have a minimum."""
+        starts = np.sort(
+            np.concatenate([[1], self.ranks[self.ranks <= self.trials - q], self.ranks[self.ranks > q] - q]),
+            kind="stable",
+        )
+        return np.asarray(starts[np.append(True, np.diff(starts) > 0)])
+
+
+def symmetric(ordered: OrderStatistics, coverage: float) -> tuple[Array, Array]:
+    """The endpoints `[..., 2]` and their standard errors."""
+    r, q = interval_ranks(ordered.trials, coverage)
+    ranks = np.array([r, r + q])
+    return ordered.at(ranks), ordered.spacing(ranks) * ordered.rank_error(ranks)
+
+
+def shortest(ordered: OrderStatistics, coverage: float) -> tuple[Array, Array]:
+    """The endpoints `[..., 2]` and their standard errors.
+
+    The length is flat near its minimum, so where the minimum falls is uncertain by far more than a fixed rank
+    would be, and settles only as M^(-1/3) (Chernoff, 1964). That is judged from the range of starts whose length
+    is within twice its noise of the least.
+    """
+    _, q = interval_ranks(ordered.trials, coverage)
+    starts, ends = ordered.starts(q), np.array([0, q])
+    lengths = ordered.at(starts + q) - ordered.at(starts)
+    best = starts[lengths.argmin(-1)][..., None]
+    spacing = ordered.spacing(best + ends)
+    noise = np.hypot(spacing[..., :1], spacing[..., 1:]) * np.sqrt(np.abs(starts - best))
+    plausible = lengths - lengths.min(-1, keepdims=True) <= 2 * noise
+    first, last = starts[plausible.argmax(-1)][..., None], starts[::-1][plausible[..., ::-1].argmax(-1)][..., None]
+    # Chernoff's distribution has about a fifth of that range as its standard deviation; where the length is
+    # flat throughout, the arcsine law has 0.35.
+    share = 0.2 + 0.15 * ((last - first) / (ordered.trials - q)) ** 4
+    wander = share * (ordered.at(last + ends) - ordered.at(first + ends))
+    return ordered.at(best + ends), np.hypot(wander, spacing * ordered.rank_error(best + ends))

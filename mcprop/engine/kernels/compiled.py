@@ -1,0 +1,93 @@
+"""Compile a kernel at its first call, and keep it in Numba's cache."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import sys
+import threading
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import numba
+from numba.core import event
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_lock = threading.Lock()
+_signatures: dict[Callable[..., Any], str] = {}
+_compiled: dict[Callable[..., Any], Any] = {}
+
+
+@functools.cache
+def _source_digest() -> str:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.blake2b(b"".join(path.read_bytes() for path in sources), digest_size=6).hexdigest()
+
+
+@functools.cache
+def _announce(message: str) -> None:
+    print(f"mcprop: {message}", file=sys.stderr, flush=True)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    def __init__(self, message: str) -> None:
+        self.message = message
+
+    def on_start(self, _: Any) -> None:
+        _announce(self.message)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def _compile(function: Callable[..., Any], signature: str) -> Any:
+    # Numba watches only the file of the function itself. Its cache entry is named after the function, so a
+    # name that carries the digest of this whole folder notices an edit to any inlined code.
+    renamed = types.FunctionType(function.__code__, function.__globals__)
+    renamed.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    jit = functools.partial(numba.njit, signature, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    try:
+        with event.install_listener("numba:compile", _Notice("compiling the kernels, once for this installation")):
+            return jit(cache=True)(renamed)
+    except numba.core.errors.NumbaError:
+        raise
+    except Exception:  # no writable folder, a full disk or a damaged entry: Numba has no one type for these
+        _announce("the kernel cache cannot be used, so each run compiles. Set NUMBA_CACHE_DIR to an empty folder")
+        return jit(cache=False)(renamed)
+
+
+def _compile_all() -> None:
+    """All at once, so that only the very first run waits."""
+    with _lock:
+        for function in [function for function in _signatures if function not in _compiled]:
+            _compiled[function] = _compile(function, _signatures[function])
+
+
+def kernel(signature: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Decorate a function that Python calls: it runs compiled, without the GIL."""
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        _signatures[function] = signature
+
+        @functools.wraps(function)
+        def call(*args: P.args, **kwargs: P.kwargs) -> R:
+            if function not in _compiled:
+                _compile_all()
+            result: R = _compiled[function](*args, **kwargs)
+            return result
+
+        return call
+
+    return decorate
+
+
+def array_data(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """An intrinsic's arguments, with each array replaced by the address of its data."""
+    return [
+        context.make_array(kind)(context, builder, value).data if isinstance(kind, numba.types.Array) else value
+        for kind, value in zip(signature.args, arguments, strict=True)
+    ]

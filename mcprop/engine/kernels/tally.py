@@ -1,0 +1,164 @@
+"""Reduce trials to sums, a histogram and tail bins, none of which grows with the number of trials.
+
+A frame is one row of numbers for an output, laid out by the constants below. A tail's bins lie about an anchor
+near the interval's endpoint: equal within one width of it, and growing geometrically beyond. Each bin keeps its
+count and its least and greatest value, which are therefore exact order statistics.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from mcprop.engine.kernels.compiled import array_data, kernel
+from mcprop.engine.kernels.elementary import ONE_BITS, ROUNDER
+from mcprop.engine.kernels.vector import (
+    BLOCK,
+    LANES,
+    WORD,
+    Variable,
+    Vec,
+    broadcast,
+    clamp,
+    fma,
+    lane_numbers,
+    load,
+    select,
+    store,
+    strides,
+)
+
+# Frame: the sums are of (y - CENTRE) × GAIN; a tail is (CUT, ANCHOR, 1/width) and takes the values beyond its cut.
+CENTRE, GAIN, HISTOGRAM_START, HISTOGRAM_GAIN, LOW_TAIL, HIGH_TAIL = 0, 1, 2, 3, 4, 7
+FRAME_SIZE = 10
+POWERS = 4
+HISTOGRAM_BINS = 100  # and one more at each end for what lies outside
+_FINE_BITS, _FINE_BINS, _COARSENING = 10, 2048, 5
+_SIDE_BINS = _FINE_BINS + 512
+TAIL_BINS = 2 * _SIDE_BINS
+
+
+def _entries(builder: Any, array: Any, start: int, count: int) -> list[Vec]:
+    return [broadcast(builder, builder.load(builder.gep(array, [WORD(start + i)]))) for i in range(count)]
+
+
+def _add_to(array: Any, position: int, total: Variable) -> None:
+    lanes = total.get()
+    builder, parts = lanes.builder, [lanes.lane(i) for i in range(LANES)]
+    while len(parts) > 1:
+        parts = [builder.fadd(a, b) for a, b in zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True)]
+    address = builder.gep(array, [WORD(position)])
+    builder.store(builder.fadd(builder.load(address), parts[0]), address)
+
+
+def _deviation(builder: Any, values: Any, index: Any, count: Any, centre: Vec, gain: Vec) -> Vec:
+    counted = lane_numbers(builder) < broadcast(builder, builder.sub(count, index))
+    return select(counted, (load(builder, values, index) - centre) * gain, 0)
+
+
+def _emit_powers(builder: Any, values: Any, count: Any, frame: Any, sums: Any) -> None:
+    centre, gain = _entries(builder, frame, CENTRE, 2)
+    totals = [Variable(centre.like(0)) for _ in range(POWERS)]
+    with strides(builder, count) as i:
+        d = _deviation(builder, values, i, count, centre, gain)
+        square = d * d
+        for total, (a, b) in zip(totals, ((d, d.like(1)), (d, d), (square, d), (square, square)), strict=True):
+            total.set(fma(a, b, total.get()))
+    for position, total in enumerate(totals):
+        _add_to(sums, position, total)
+
+
+def _emit_product(builder: Any, first: Any, second: Any, count: Any, frame: Any, other: Any, sums: Any) -> None:
+    frames = _entries(builder, frame, CENTRE, 2), _entries(builder, other, CENTRE, 2)
+    total = Variable(frames[0][0].like(0))
+    with strides(builder, count) as i:
+        a, b = (_deviation(builder, v, i, count, *f) for v, f in zip((first, second), frames, strict=True))
+        total.set(fma(a, b, total.get()))
+    _add_to(sums, 0, total)
+
+
+def _emit_places(builder: Any, values: Any, count: Any, frame: Any, places: Any) -> None:
+    """Twice each value's histogram bin, plus 1 if it lies in a tail."""
+    start, gain = _entries(builder, frame, HISTOGRAM_START, 2)
+    low, high = (_entries(builder, frame, tail, 1)[0] for tail in (LOW_TAIL, HIGH_TAIL))
+    with strides(builder, count) as i:
+        y = load(builder, values, i)
+        position = clamp(fma(y - start, gain, 1.0), 0, HISTOGRAM_BINS + 1).intrinsic("floor")
+        twice = ((position + ROUNDER).bits() & 0xFF) << 1
+        store(select((y <= low) | (y >= high), twice | 1, twice), places, i)
+
+
+def _emit_tail_bins(builder: Any, values: Any, count: Any, frame: Any, places: Any) -> None:
+    low, high = (_entries(builder, frame, tail, 3) for tail in (LOW_TAIL, HIGH_TAIL))
+    with strides(builder, count) as i:
+        y = load(builder, values, i)
+        is_low = y <= low[0]
+        d = (y - select(is_low, low[1], high[1])) * select(is_low, low[2], high[2])
+        # The bits of a double are a monotonic, piecewise linear logarithm.
+        step = ((abs(d) + 1).bits() - ONE_BITS) >> (52 - _FINE_BITS)
+        step = select(step < _FINE_BINS, step, ((step - _FINE_BINS) >> _COARSENING) + _FINE_BINS)
+        step = clamp(select(d > 0, step + 1, step), 0, _SIDE_BINS - 1)  # a point mass at the anchor is alone
+        place = select(d < 0, (_SIDE_BINS - 1) - step, _SIDE_BINS + step)
+        store(select(is_low, place, place + TAIL_BINS), places, i)
+
+
+def _generator(emit: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        emit(builder, *array_data(context, builder, signature, arguments))
+        return context.get_dummy_value()
+
+    return generate
+
+
+def _vector_pass(emit: Any) -> Any:
+    return intrinsic(lambda _, y, n, frame, out: (types.void(y, types.int64, frame, out), _generator(emit)))
+
+
+_powers, _places, _tail_bins = (_vector_pass(emit) for emit in (_emit_powers, _emit_places, _emit_tail_bins))
+_product = intrinsic(lambda _, x, y, n, f, g, out: (types.void(x, y, n, f, g, out), _generator(_emit_product)))
+
+
+@kernel("void(f8[:, :, ::1], i8, f8[:, :, ::1], f8[:, :, ::1], f8[:, :, ::1])")
+def add_sums(rows: Any, count: int, frames: Any, powers: Any, products: Any) -> None:
+    """Add the first `count` trials of `rows[cell, output]` to the sums; to the products too, if they have room."""
+    for cell in range(rows.shape[0]):
+        for i in range(powers.shape[1]):
+            _powers(rows[cell, i], count, frames[cell, i], powers[cell, i])
+            for j in range(i if products.shape[1] else 0):
+                _product(rows[cell, i], rows[cell, j], count, frames[cell, i], frames[cell, j], products[cell, i, j:])
+
+
+@kernel("void(f8[::1], i8, f8[::1], i8[::1], f8[:, ::1])")
+def add_counts(values: Any, count: int, frame: Any, histogram: Any, bins: Any) -> None:
+    """Add `count` finite values to the histogram and to `bins[bin] = (count, least, greatest)`."""
+    places = np.empty(BLOCK + LANES, np.uint64)
+    outliers = np.empty(BLOCK + LANES)
+    one = np.uint64(1)
+    for start in range(0, count, BLOCK):
+        block = values[start:]
+        size = min(BLOCK, count - start)
+        _places(block, size, frame, places)
+        found = np.uint64(0)
+        for i in range(size):  # no branch: whether a value is in a tail cannot be predicted
+            place = places[i]
+            histogram[place >> one] += 1
+            outliers[found] = block[i]
+            found += place & one
+        _tail_bins(outliers, np.int64(found), frame, places)
+        for i in range(np.int64(found)):
+            place, y = places[i], outliers[i]
+            least, greatest = bins[place, 1], bins[place, 2]
+            bins[place, 0] += 1.0
+            bins[place, 1] = y if y < least else least
+            bins[place, 2] = y if y > greatest else greatest
+
+
+@kernel("void(f8[:, ::1], f8[:, ::1])")
+def merge_bins(bins: Any, more: Any) -> None:
+    for i in range(bins.shape[0]):
+        bins[i, 0] += more[i, 0]
+        bins[i, 1] = more[i, 1] if more[i, 1] < bins[i, 1] else bins[i, 1]
+        bins[i, 2] = more[i, 2] if more[i, 2] > bins[i, 2] else bins[i, 2]

@@ -1,0 +1,95 @@
+"""A plan ready to run: tapes and the numbers that they read. It is plain data, so it can be sent to a worker."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcprop.engine.assembly import Code, Columns
+from mcprop.engine.kernels.tape import run_tape
+from mcprop.engine.kernels.vector import BLOCK
+from mcprop.engine.streams import STREAM_VERSION, Words, branched
+from mcprop.engine.workers import check_cancelled
+from mcprop.quantities.arrays import Array
+
+CHUNK = 32 * BLOCK  # trials whose sums are merged as one: part of what makes a result repeatable
+_SECONDS_PER_INSTRUCTION = 5e-10  # a trial; rough, since it only sizes tasks
+_LONGEST_CALL = 0.02  # seconds in compiled code, during which Ctrl-C waits
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """An untraceable function, which reads some rows and writes others between two tapes."""
+
+    function: Callable[[Array], Array]
+    arguments: slice
+    results: slice
+    seconds: float  # a trial
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    before: Code  # stores the arguments of the calls
+    calls: tuple[Call, ...]
+    code: Code  # stores the outputs, in the first rows
+    outputs: int
+    rows: int
+    workspace: int
+    constants: Columns
+    keys: Words
+    streams: Columns
+    tables: Array
+    replicates: int  # independent scramblings of Sobol points; 1 for plain Monte Carlo
+
+    @property
+    def cells(self) -> int:
+        return len(self.constants.values)
+
+    @property
+    def seconds_per_trial(self) -> float:
+        instructions = len(self.before) + len(self.code) + 2 * self.outputs
+        return instructions * _SECONDS_PER_INSTRUCTION + sum(call.seconds for call in self.calls)
+
+    def select(self, start: int, stop: int) -> Program:
+        """The program of some of the cells."""
+        return replace(self, constants=self.constants.select(start, stop), streams=self.streams.select(start, stop))
+
+    def digest(self) -> str:
+        """Of the first trials rather than of the tape, which a later version may lay out otherwise."""
+        _, rows, count = next(self.chunks(0, 0, 4 * BLOCK))
+        trials = np.nan_to_num(rows[:, :, :count]).tobytes()
+        return hashlib.sha256(b"%d %d " % (STREAM_VERSION, self.replicates) + trials).hexdigest()
+
+    def chunks(self, replicate: int, start: int, stop: int, size: int = CHUNK) -> Iterator[tuple[int, Array, int]]:
+        """(first trial, rows[cell, output, trial], trials) in turn. The rows are padded to whole blocks, and reused."""
+        constants, keys = self.constants.full(), branched(self.keys, self.streams.full(), replicate)
+        space = _aligned(self.workspace)
+        length = -(-min(size, stop - start) // BLOCK) * BLOCK
+        rows = _aligned(self.cells * self.rows * length).reshape(self.cells, self.rows, length)
+        step = max(1, int(_LONGEST_CALL / (self.seconds_per_trial * BLOCK * self.cells)))
+        for first in range(start, stop, size):
+            count = min(size, stop - first)
+            origin, end = first // BLOCK, -(-(first + count) // BLOCK)
+            for block in range(origin, end, step):
+                check_cancelled()
+                span = block, min(block + step, end)
+                if self.calls:
+                    run_tape(self.before, constants, keys, self.tables, space, rows, origin, *span)
+                    self._call(rows[:, :, (block - origin) * BLOCK : min((span[1] - origin) * BLOCK, count)])
+                run_tape(self.code, constants, keys, self.tables, space, rows, origin, *span)
+            yield first, np.ascontiguousarray(rows[:, : self.outputs]), count
+
+    def _call(self, rows: Array) -> None:
+        for cell in rows:
+            for call in self.calls:
+                cell[call.results] = call.function(cell[call.arguments])
+
+
+def _aligned(size: int) -> Array:
+    """On a cache line, so that no vector straddles two."""
+    memory = np.empty(size + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + size]

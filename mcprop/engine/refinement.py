@@ -1,0 +1,63 @@
+"""Where the tail bins are too coarse to give an endpoint within a tenth of its standard error.
+
+Between two known order statistics n ranks apart, a smooth distribution is interpolated to about √n/2 ranks.
+That fails at a point mass or a steep density, and those gaps are binned again in a further pass.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcprop.engine.intervals import OrderStatistics, Ranks, interval_ranks
+
+Gap = tuple[float, float]
+
+
+def coarse_gaps(ordered: OrderStatistics, coverage: float, *, with_shortest: bool) -> list[Gap | None]:
+    """The range of values to look into near the low endpoint and near the high one, if any."""
+    r, q = interval_ranks(ordered.trials, coverage)
+    ends = np.array([r, r + q])
+    variance = float(ordered.rank_error(ends)[0] ** 2)
+    doubtful = _slack(ordered, ends, variance, variance / 400) > 0
+    if with_shortest and not doubtful.any():
+        ends, doubtful = _doubtful_shortest(ordered, q, variance)
+    below, above = ordered.around(ends)
+    return [
+        (ordered.values[a], ordered.values[b]) if d else None for a, b, d in zip(below, above, doubtful, strict=True)
+    ]
+
+
+def _slack(ordered: OrderStatistics, ranks: Ranks, variance: float, most: float) -> NDArray[np.float64]:
+    """The width of the gap that holds each rank, or 0 where interpolation can be trusted."""
+    below, above = ordered.around(ranks)
+    values, count = ordered.values, ordered.ranks[above] - ordered.ranks[below]
+    width = values[above] - values[below]
+    # In a smooth sample the step to the next value is like those inside the gap; among point masses it is not.
+    step = np.maximum(
+        values[below] - values[np.maximum(below - 1, 0)], values[np.minimum(above + 1, len(values) - 1)] - values[above]
+    )
+    smooth = (count <= most) & (step * count <= 25 * width)
+    return np.where(smooth | (count <= 0.05 * variance**0.5), 0, width)
+
+
+def _doubtful_shortest(ordered: OrderStatistics, q: int, variance: float) -> tuple[Ranks, NDArray[np.bool_]]:
+    starts = ordered.starts(q)
+    lengths = ordered.at(starts + q) - ordered.at(starts)
+    best = starts[lengths.argmin()] + np.array([0, q])
+    tolerance = 0.03 * float(np.hypot(*(ordered.spacing(best) * ordered.rank_error(best))))
+    if (doubtful := _slack(ordered, best, variance, variance / 150) > tolerance).any():
+        return best, doubtful
+    # A shorter interval could hide between two starts only if the values that bound it there allow.
+    inner = starts[:-1][np.diff(starts) > 1] + 1
+    inner = np.concatenate([inner, starts])
+    least = ordered.values[ordered.around(inner + q)[0]] - ordered.values[ordered.around(inner)[1]]
+    inner = inner[least < lengths.min() - tolerance]
+    slack = [_slack(ordered, inner + offset, variance, variance / 150) for offset in (0, q)]
+    low = np.where(slack[0] > 0, ordered.values[ordered.around(inner)[1]], ordered.at(inner))
+    high = np.where(slack[1] > 0, ordered.values[ordered.around(inner + q)[0]], ordered.at(inner + q))
+    bounds = np.where(slack[0] + slack[1] > 0, high - low, np.inf)
+    if not inner.size or bounds.min() >= lengths.min() - tolerance:
+        return best, doubtful
+    worst = bounds.argmin()
+    return inner[worst] + np.array([0, q]), np.array([slack[0][worst] > 0, slack[1][worst] > 0])

@@ -1,0 +1,115 @@
+"""Translate a plan's graph into a program. Nothing is compiled: a new model is only new data for the same kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mcprop.engine.assembly import Assembler, Columns, Constants, Value
+from mcprop.engine.program import Call, Program
+from mcprop.engine.sampling import Sampler, Sampling
+from mcprop.engine.sobol import REPLICATES
+from mcprop.engine.streams import key_of
+from mcprop.errors import McpropError
+from mcprop.model.equations import Equation
+from mcprop.model.graph import Node, dependents, ordered
+from mcprop.model.plan import Plan
+
+MAX_WORKSPACE = 2**27  # doubles, for each thread
+_CALL_SECONDS = {"numba": 5e-8, "numpy": 2e-7, "python": 5e-6}
+
+
+def translate(plan: Plan, seed: int, sampler: Sampler = "random") -> Program:
+    constants = Constants()
+    sampling = Sampling(plan, sampler, constants)
+    varying = dependents(plan.order, lambda node: node.op == "input" and bool(node.data.terms))
+    before, main = (_Tape(plan, varying, sampling) for _ in range(2))
+    rows, calls = len(plan.outputs), []
+    for node in (node for node in plan.order if node.op == "call" and node in varying):
+        before.store(node.args, rows)
+        middle = main.results[node] = rows + len(node.args)
+        end = middle + len(node.data.outputs)
+        calls.append(Call(node.data, slice(rows, middle), slice(middle, end), _CALL_SECONDS[node.data.path]))
+        rows = end
+    main.store(list(plan.outputs.values()), 0)
+    (first, first_size), (second, second_size) = (t.assembler.finished(len(constants.columns)) for t in (before, main))
+    if second_size > MAX_WORKSPACE:
+        raise McpropError("the model holds too many values at once", "Take the standard deviation over fewer cells.")
+    return Program(
+        before=first,
+        calls=tuple(calls),
+        code=second,
+        outputs=len(plan.outputs),
+        rows=rows,
+        workspace=max(first_size, second_size),
+        constants=Columns.of(constants.columns, plan.cells, np.float64),
+        keys=np.array([key_of(seed, name) for name in sampling.names], np.uint64).reshape(-1, 2),
+        streams=Columns.of(sampling.streams, plan.cells, np.int64),
+        tables=np.concatenate(sampling.tables),
+        replicates=REPLICATES if sampler == "sobol" else 1,
+    )
+
+
+class _Tape:
+    def __init__(self, plan: Plan, varying: set[Node], sampling: Sampling) -> None:
+        self.estimates, self.varying, self.sampling = plan.estimates, varying, sampling
+        self.constant = sampling.constants.add
+        self.assembler = Assembler()
+        self.values: dict[Node, Value] = {}
+        self.results: dict[Node, int] = {}  # the first row of each call's results
+
+    def store(self, nodes: Sequence[Node], first_row: int) -> None:
+        for row, root in enumerate(nodes, first_row):
+            for node in ordered([root], lambda n: n in self.values or n not in self.varying or n.op == "pick"):
+                if node not in self.values:
+                    self.values[node] = (
+                        self._value(node) if node in self.varying else self.constant(self.estimates[node])
+                    )
+            self.assembler.effect("store", self.values[root], row)
+
+    def _value(self, node: Node) -> Value:
+        match node.op:
+            case "input":
+                return self.sampling.input(self.assembler, node.data)
+            case "pick":
+                return self.assembler.compute("load", extra=self.results[node.args[0]] + node.data)
+        args = [self.values[arg] for arg in node.args]
+        if node.op == "root":  # the root at the estimates is a near start, and keeps every trial on its branch
+            solved = self.estimates[node]
+            start = self.constant(np.where(np.isfinite(solved), solved, self.estimates[node.args[0]]))
+            return self._solve(node.data, start, args[1:])
+        return self._operation(node.op, args)
+
+    def _operation(self, op: str, args: Sequence[Value]) -> Value:
+        if op == "power" and args[1] < 0 and (exponent := self.sampling.constants.columns[-1 - args[1]]).size == 1:
+            return self._power(args[0], args[1], float(exponent[0]))
+        return self.assembler.compute(op, *args)
+
+    def _power(self, base: Value, exponent: Value, n: float) -> Value:
+        """The commonest powers cost a tenth as much as products and roots, and stay within 2 ulp."""
+        compute = self.assembler.compute
+        if n in (1, 0.5):
+            return base if n == 1 else compute("sqrt", base)
+        if n in (2, 3, 4):
+            square = compute("multiply", base, base)
+            return square if n == 2 else compute("multiply", square, base if n == 3 else square)
+        return compute("divide", self.constant(1), base) if n == -1 else compute("power", base, exponent)
+
+    def _solve(self, equation: Equation, start: Value, parameters: Iterable[Value]) -> Value:
+        initial = [
+            start if node is equation.unknown else self.constant(node.data) for node in equation.start(equation.unknown)
+        ]
+        state = [self.assembler.variable(value) for value in initial]
+        values = dict(zip([*equation.state, *equation.parameters], [*state, *parameters], strict=True))
+        top = self.assembler.position
+        for node in ordered(equation.step):
+            if node.op == "constant":
+                values[node] = self.constant(node.data)
+            elif node not in values:
+                values[node] = self._operation(node.op, [values[arg] for arg in node.args])
+        *following, unfinished = (values[node] for node in equation.step)
+        for variable, value in zip(state, following, strict=True):
+            self.assembler.assign(variable, value)
+        self.assembler.effect("repeat", unfinished, top)
+        return state[-1]

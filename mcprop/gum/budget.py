@@ -1,0 +1,100 @@
+"""The law of propagation of uncertainty (GUM 5.1.2, 5.2.2) and Welch-Satterthwaite (G.4.1), for every cell."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcprop.gum.sensitivities import Slopes, sensitivities
+from mcprop.model.plan import Draw, Plan
+from mcprop.quantities.arrays import Array
+from mcprop.quantities.families import Variate
+
+_CANCELLED = 8 * float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """The first-order result for one output. u is NaN in a cell where the model has no finite slope."""
+
+    estimate: Array
+    u: Array
+    dof: Array
+    slopes: Slopes
+    contributions: dict[Draw, Array]  # c u, with its sign
+    shares: dict[Draw, Array]  # of u², each covariance term being split between its two inputs
+    undefined_dof: list[str]  # correlated inputs for which Welch-Satterthwaite does not hold
+
+
+def linear(plan: Plan) -> dict[str, Linear]:
+    with np.errstate(all="ignore"):
+        return {name: _linear(plan, name, slopes) for name, slopes in sensitivities(plan).items()}
+
+
+def contributions(slopes: Slopes, size: Callable[[Variate], Array] = lambda v: v.u) -> dict[Draw, Array]:
+    found: dict[Draw, Array] = {}
+    for leaf, slope in slopes.of.items():
+        for draw, variate in leaf.data.terms:
+            found[draw] = found.get(draw, 0) + np.where(size(variate) == 0, 0, slope * size(variate))
+    return found
+
+
+def _correlated(terms: Mapping[Draw, Array]) -> dict[Draw, Array]:
+    """The product of the correlation matrix and the contributions, for every draw that it reaches."""
+    product = {draw: term for draw, term in terms.items() if draw.group is None}
+    for group in dict.fromkeys(draw.group for draw in terms if draw.group):
+        column = np.stack(np.broadcast_arrays(*(terms.get(draw, 0.0) for draw in group.draws)), axis=-1)
+        product.update(zip(group.draws, (group.r * column[:, None, :]).sum(-1).T, strict=True))
+    return product
+
+
+def _linear(plan: Plan, name: str, slopes: Slopes) -> Linear:
+    estimate = plan.per_cell(plan.estimates[plan.outputs[name]])
+    terms = contributions(slopes)
+    zero = np.zeros(plan.cells)
+    largest = functools.reduce(np.maximum, map(np.abs, terms.values()), zero)  # so that squares do not underflow
+    scaled = {draw: np.where(largest == 0, 0, term / largest) for draw, term in terms.items()}
+    correlated = _correlated(scaled)
+    parts = {draw: term * correlated[draw] for draw, term in scaled.items()}
+    variance = sum(parts.values(), zero)
+    variance = np.where(variance < _CANCELLED, 0, variance)
+
+    undefined: list[str] = []
+    denominator = sum((part**2 / dof for part, dof in _independent_parts(scaled, parts, undefined)), zero)
+    dof = np.where((denominator == 0) | (variance == 0), np.inf, variance**2 / denominator)
+    u = np.where(np.isfinite(estimate), largest * np.sqrt(variance), np.nan)
+    shares = {draw: np.where(variance == 0, 0, part / variance) for draw, part in parts.items()}
+    return Linear(estimate, u, np.where(np.isnan(u), np.nan, dof), slopes, terms, shares, undefined)
+
+
+def _independent_parts(
+    terms: Mapping[Draw, Array], parts: Mapping[Draw, Array], undefined: list[str]
+) -> Iterator[tuple[Array, Array]]:
+    """Variances with their dof. A correlated group is one part, with the least dof among those that contribute."""
+    yield from ((part, draw.variate.dof) for draw, part in parts.items() if draw.group is None)
+    for group in dict.fromkeys(draw.group for draw in parts if draw.group):
+        active = [draw for draw in group.draws if draw in parts and np.any(terms[draw])]
+        if not active:
+            continue
+        dof = functools.reduce(np.minimum, (np.where(terms[d] == 0, np.inf, d.variate.dof) for d in active))
+        if len(active) > 1 and not group.together and np.isfinite(dof).any():
+            undefined.extend(draw.name for draw in active)
+        yield sum((parts[draw] for draw in active), np.zeros(1)), dof
+
+
+def output_correlation(results: Mapping[str, Linear]) -> Array:
+    """r between the outputs of a plan with one cell (JCGM 102 §6.2.1.3); NaN where a u is 0 or absent."""
+    with np.errstate(all="ignore"):
+        unit = [{draw: term / result.u for draw, term in result.contributions.items()} for result in results.values()]
+        places = {draw: i for i, draw in enumerate(dict.fromkeys(draw for terms in unit for draw in terms))}
+        left, right = np.zeros((2, len(unit), len(places)))
+        for row, terms in enumerate(unit):
+            for matrix, entries in ((left, terms), (right, _correlated(terms))):
+                for draw in entries.keys() & places.keys():
+                    matrix[row, places[draw]] = entries[draw][0]
+        r = np.einsum("ik,jk->ij", left, right)
+    varies = np.array([result.u[0] > 0 for result in results.values()])
+    return np.where(varies & varies[:, None], np.where(np.eye(len(r)), 1.0, np.clip((r + r.T) / 2, -1, 1)), np.nan)

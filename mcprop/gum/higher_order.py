@@ -1,0 +1,46 @@
+"""The next terms of the Taylor series (GUM 5.1.2, note), which assume independent normal inputs."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from mcprop.gum.budget import Linear
+from mcprop.gum.sensitivities import input_u, is_uncertain
+from mcprop.model.derivatives import adjoints, directional
+from mcprop.model.evaluation import evaluate
+from mcprop.model.graph import ZERO, constant, ordered
+from mcprop.model.plan import Plan
+
+MAX_OPERATIONS = 2000  # third derivatives make the graph about a hundred times as long
+
+
+def higher_order_u(plan: Plan, name: str, first: Linear) -> float | None:
+    """For a plan with one cell. None where the terms do not apply, or make the variance negative."""
+    leaves, draws = list(first.slopes.of), first.contributions
+    correlated = any(draw.group and sum(other in draws for other in draw.group.draws) > 1 for draw in draws)
+    shared = len(draws) < sum(len(leaf.data.terms) for leaf in leaves)
+    if not plan.is_traced or correlated or shared or first.slopes.kinks or not np.isfinite(first.u[0]):
+        return None
+    if len(ordered([plan.outputs[name]])) > MAX_OPERATIONS:
+        return None
+    if not leaves:
+        return 0.0
+    u = np.concatenate([input_u(leaf) for leaf in leaves])
+    derivatives = adjoints(plan.outputs[name], is_uncertain)
+    steps = {leaf: constant(step) for leaf, step in zip(leaves, np.diag(u), strict=True)}  # every j at once
+    second = directional([derivatives.get(leaf, ZERO) for leaf in leaves], steps)
+    third = directional(second, steps)
+    values = evaluate([*second, *third], plan.estimates)
+    with np.errstate(all="ignore"):
+        hessian, cubic = (
+            np.array([np.broadcast_to(values[n], u.shape) for n in nodes])[u > 0] * u[u > 0, None]
+            for nodes in (second, third)
+        )
+        linear = np.concatenate(list(first.slopes.of.values()))[u > 0] * u[u > 0]
+        scale = max(float(first.u[0]), float(np.abs(hessian).max(initial=0))) or 1.0
+        variance = (first.u[0] / scale) ** 2 + np.sum(
+            (hessian / scale) ** 2 / 2 + (linear / scale)[:, None] * (cubic / scale)
+        )
+    return scale * math.sqrt(variance) if 0 <= variance < math.inf else None

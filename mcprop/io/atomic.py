@@ -1,0 +1,42 @@
+"""Write a file whole or not at all."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from mcprop.errors import McpropError
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """To call before a long run, so that its result is not lost to a mistyped folder."""
+    target = Path(path)
+    if os.path.isdir(target):
+        raise McpropError("this is a folder", "Give the name of a file.", str(path))
+    if not os.path.isdir(target.parent):
+        raise McpropError("its folder does not exist", "Make the folder, or choose another.", str(path))
+    if not os.access(target if os.path.exists(target) else target.parent, os.W_OK):
+        raise McpropError("it cannot be written", "Check its permissions, or choose another place.", str(path))
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A temporary path beside `path`, which takes its place once the block ends and the data are on disk."""
+    check_writable(path)
+    target = Path(path).resolve()
+    if target.exists() and not target.is_file():
+        raise McpropError("this is not an ordinary file", "Give the name of a file.", str(path))
+    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+    try:
+        yield partial
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except OSError as error:
+        reason = (os.strerror(error.errno) if error.errno else str(error)).lower()
+        raise McpropError(f"it cannot be written ({reason})", "Any earlier file is untouched.", str(path)) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink(missing_ok=True)

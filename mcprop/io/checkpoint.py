@@ -1,0 +1,118 @@
+"""The state of a long run in an HDF5 file, from which the same call resumes to the identical result."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import h5py
+import numpy as np
+
+from mcprop.analysis.settings import Settings
+from mcprop.engine.program import Program
+from mcprop.engine.streaming import Tally
+from mcprop.engine.streams import STREAM_VERSION
+from mcprop.engine.summary import Sums
+from mcprop.errors import McpropError
+from mcprop.io.atomic import check_writable, replacing
+from mcprop.model.graph import ordered
+from mcprop.model.model import Model
+
+FORMAT, FORMAT_VERSION = "mcprop checkpoint", 1
+SECONDS_BETWEEN_WRITES = 1.0
+_ELSEWHERE = "It is left as it is. Delete it, or name another file."
+
+
+class Checkpoint:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = os.fspath(path)
+        self.seed: int | None = None
+        self._identity: dict[str, Any] = {}
+        self._due = 0.0
+        check_writable(path)
+        if os.path.exists(path):
+            with self._reading() as file:
+                self.seed = int(file.attrs["seed"])
+
+    @contextmanager
+    def _reading(self) -> Iterator[Any]:
+        try:
+            with h5py.File(self.path, "r") as file:
+                if file.attrs["format"] != FORMAT:
+                    raise KeyError("format")
+                if file.attrs["format_version"] > FORMAT_VERSION:
+                    raise McpropError("a newer mcprop wrote this checkpoint", "Upgrade mcprop to resume it.", self.path)
+                yield file
+        except (OSError, KeyError, RuntimeError, TypeError):
+            raise McpropError("this is not a checkpoint, or it is damaged", _ELSEWHERE, self.path) from None
+
+    def opened(self, model: Model, program: Program, settings: Settings) -> tuple[Tally | None, int | None]:
+        """The stored state, and the trials at which its run was aiming."""
+        self._identity = {
+            **{
+                key: getattr(settings, key)
+                for key in ("seed", "trials", "coverage", "sampler", "sample_dof", "drop_invalid")
+            },
+            "stopping_rule": f"auto {settings.digits} {settings.interval}" if settings.adaptive else "fixed",
+            "stream_version": STREAM_VERSION,
+            "model": _fingerprint(model, program),
+        }
+        if self.seed is None:
+            return None, None
+        with self._reading() as file:
+            for key, wanted in self._identity.items():
+                if file.attrs[key] != wanted:
+                    what = (
+                        "model" if key == "model" else f"run ({key.replace('_', ' ')} {file.attrs[key]}, not {wanted})"
+                    )
+                    raise McpropError(f"this is the checkpoint of another {what}", _ELSEWHERE, self.path)
+            arrays = {key: file[key][()] for key in _ARRAYS}
+            done, stage = int(file.attrs["done"]), int(file.attrs["stage"])
+            if file.attrs["digest"] != _digest(arrays, done, stage):
+                raise KeyError("digest")
+        sums = [
+            Sums(int(n), *parts) for n, *parts in zip(*(arrays[k] for k in ("kept", "powers", "products")), strict=True)
+        ]
+        return Tally(arrays["frames"], done, sums, arrays["counts"], arrays["bins"]), stage
+
+    def keep(self, state: Tally, stage: int) -> None:
+        started = time.monotonic()
+        if started < self._due and state.done * len(state.sums) < stage:
+            return
+        arrays = {key: np.array([getattr(part, key) for part in state.sums]) for key in ("kept", "powers", "products")}
+        arrays |= {"frames": state.frames, "counts": state.counts, "bins": state.bins}
+        with replacing(self.path) as partial, h5py.File(partial, "w") as file:
+            file.attrs.update(
+                self._identity, format=FORMAT, format_version=FORMAT_VERSION, done=state.done, stage=stage
+            )
+            file.attrs["digest"] = _digest(arrays, state.done, stage)
+            for key, array in arrays.items():
+                file.create_dataset(key, data=array, compression="gzip" if key == "bins" else None)
+        self._due = started + max(SECONDS_BETWEEN_WRITES, 50 * (time.monotonic() - started))
+
+
+_ARRAYS = ("kept", "powers", "products", "frames", "counts", "bins")
+
+
+def _digest(arrays: dict[str, Any], done: int, stage: int) -> str:
+    return hashlib.sha256(b"%d %d" % (done, stage) + b"".join(arrays[key].tobytes() for key in _ARRAYS)).hexdigest()
+
+
+def _fingerprint(model: Model, program: Program) -> str:
+    """The first trials tell most models apart; the formulas tell those that differ only in a rare branch."""
+    if model._function is None:
+        formulas = ["".join((output.expression or output.equation or "").split()) for output in model._stated.values()]
+    elif model._definition.opaque is None:
+        formulas = sorted(
+            f"{n.op} {n.data if n.op == 'constant' else ''}" for n in ordered(model._definition.outputs.values())
+        )
+    else:
+        code = getattr(model._function, "__code__", None)
+        formulas = (
+            [code.co_code.hex(), *(repr(c) for c in code.co_consts if isinstance(c, int | float))] if code else []
+        )
+    return hashlib.sha256(" ".join([program.digest(), *formulas]).encode()).hexdigest()

@@ -1,0 +1,1 @@
+"""The measurement methods of irrigation testing."""

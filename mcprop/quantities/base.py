@@ -1,0 +1,226 @@
+"""What every input quantity has: stated parameters, a unit, and components added to its value."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, ClassVar, Self, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcprop.errors import McpropError, listed, located, suggest
+from mcprop.quantities import families
+from mcprop.quantities.arrays import Array, Grid, Labelled
+from mcprop.quantities.families import Family, Variate
+from mcprop.quantities.stated import Amount, Stated, read_amount
+from mcprop.quantities.units import parse_unit
+
+Given = ArrayLike | str | None
+Dims = str | Sequence[str] | bool
+
+
+class Common(TypedDict, total=False):
+    """The keywords that every input takes."""
+
+    unit: str | None
+    description: str
+    components: Mapping[str, Input]
+    dims: str | Sequence[str]
+    shared: Dims
+    independent: Dims
+
+
+DISTRIBUTIONS: dict[str, type[Input]] = {}
+
+
+class Input:
+    """An input quantity. Each subclass declares one distribution: its name, its forms and its `_variate`."""
+
+    distribution: ClassVar[str | None] = None  # as a model file names it
+    forms: ClassVar[tuple[str, ...]]  # the sets of keys that state it; "?" marks an optional key
+    link: tuple[Any, int] | None = None  # the fit that this is a parameter of, and which one
+
+    def __init_subclass__(cls) -> None:
+        if cls.__dict__.get("distribution"):
+            DISTRIBUTIONS[cls.__dict__["distribution"]] = cls
+
+    def __init__(self, given: Mapping[str, Any], common: Mapping[str, Any]) -> None:
+        for key in common.keys() - Common.__optional_keys__:
+            raise self.stray(key)
+        self.unit: str | None = common.get("unit")
+        self.description: str = common.get("description", "")
+        if not isinstance(self.description, str):
+            raise McpropError("the description is not text", "Put it in quotes.")
+        with located("unit"):
+            parse_unit(self.unit)
+        self.shared, self.independent = (_dim_names(key, common.get(key)) for key in ("shared", "independent"))
+        if self.shared is not None and self.independent is not None:
+            raise McpropError("shared and independent are both given", "Give one; the other dimensions are the other.")
+        dims = _dim_names("dims", common.get("dims"))
+        self.amounts: Mapping[str, Amount] = MappingProxyType(
+            {
+                key: read_amount(key, value, dims if isinstance(dims, tuple) else None)
+                for key, value in given.items()
+                if value is not None
+            }
+        )
+        self.components: Mapping[str, Input] = MappingProxyType(_checked_components(common.get("components", {})))
+        self._check()
+
+    def _check(self) -> None:
+        stated = set(self.amounts)
+        forms = [form.split() for form in self.forms]
+        if not any({k for k in f if k[-1] != "?"} <= stated - {"dof"} <= {k.rstrip("?") for k in f} for f in forms):
+            ways = "; ".join(" and ".join(key for key in form if key[-1] != "?") or "a value" for form in forms)
+            given = listed(sorted(stated)) or "nothing"
+            raise McpropError(f"{self._title()} cannot be stated by {given}", f"Give one of: {ways}.")
+        grid = Grid.spanning(self.arrays(""))
+        if not any(amount.unit for amount in self.amounts.values()):  # others need the input that they end up in
+            self.resolve(list(grid.sizes), None, np.zeros(()))
+
+    @classmethod
+    def _title(cls) -> str:
+        return f"the {cls.distribution} distribution" if cls.distribution else f"a {cls.__name__.lower()} input"
+
+    @classmethod
+    def parameters(cls) -> list[str]:
+        return list(dict.fromkeys(key.rstrip("?") for form in cls.forms for key in form.split()))
+
+    @classmethod
+    def stray(cls, key: str) -> McpropError:
+        return McpropError(f"{key!r} is not a parameter of {cls._title()}", cls._remedy_for(key))
+
+    @classmethod
+    def _remedy_for(cls, key: str) -> str:
+        owners = [name for name, other in DISTRIBUTIONS.items() if key in other.parameters()]
+        if owners:
+            return f"It belongs to: {listed(owners)}. This one takes: {listed(cls.parameters())}."
+        return suggest(
+            _USUAL_SLIPS.get(key, key),
+            [*cls.parameters(), "dof", "distribution", "readings", *sorted(Common.__optional_keys__)],
+        )
+
+    def _variate(self, stated: Stated) -> Variate:
+        raise NotImplementedError
+
+    def resolve(self, dims: Sequence[str], unit: str | None, reference: Array | None) -> Variate:
+        """Work the parameters out in `unit`; a component is given its input's value as `reference`."""
+        with np.errstate(all="ignore"):
+            variate = self._variate(Stated(self.amounts, dims, unit, reference))
+        if reference is not None and self.unit is not None and unit is not None:
+            variate = _in_unit(variate, parse_unit(self.unit).ratio_to(parse_unit(unit)))
+        return variate
+
+    def arrays(self, name: str) -> Iterator[tuple[str, Labelled]]:
+        """Every stated number, with its dotted name."""
+        for key, amount in self.amounts.items():
+            yield f"{name}.{key}".lstrip("."), amount.number
+        for key, component in self.components.items():
+            yield from component.arrays(f"{name}.{key}")
+
+    def changed(self, amounts: Mapping[str, Amount], components: Mapping[str, Input] | None = None) -> Self:
+        """A copy with other amounts or components."""
+        other = copy.copy(self)
+        other.amounts = MappingProxyType({key: read_amount(key, amount) for key, amount in amounts.items()})
+        other.components = MappingProxyType(dict(self.components if components is None else components))
+        other._check()
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"amounts": dict(self.amounts), "components": dict(self.components)}
+
+    def __repr__(self) -> str:
+        def shown(amount: Amount) -> str:
+            values = amount.number.values
+            if values.ndim:
+                return f"<array {values.shape}>"
+            return repr(f"{values:g} {amount.unit}") if amount.unit else repr(float(values))
+
+        parts = [f"{key}={shown(amount)}" for key, amount in self.amounts.items()]
+        parts += [f"unit={self.unit!r}"] * bool(self.unit) + [f"components={dict(self.components)}"] * bool(
+            self.components
+        )
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+_USUAL_SLIPS = {
+    **dict.fromkeys(("sd", "std", "sigma", "uncertainty", "unc"), "u"),
+    **dict.fromkeys(("mean", "estimate", "mode"), "value"),
+    **dict.fromkeys(("df", "nu", "degrees_of_freedom"), "dof"),
+    "U": "expanded",
+    "min": "low",
+    "max": "high",
+    "a": "half_width",
+    "p": "coverage",
+}
+
+
+def _in_unit(variate: Variate, ratio: float) -> Variate:
+    v = variate
+    return Variate(
+        v.family,
+        v.origin * ratio,
+        v.scale * ratio,
+        v.shape,
+        v.estimate * ratio,
+        v.u * ratio,
+        v.sd * ratio,
+        v.dof,
+        v.tail_index,
+    )
+
+
+def _dim_names(key: str, given: Any) -> tuple[str, ...] | bool | None:
+    if given is None or (isinstance(given, bool) and key != "dims"):
+        return given
+    names = (given,) if isinstance(given, str) else given
+    if not isinstance(names, Sequence) or not all(isinstance(n, str) for n in names) or len(set(names)) < len(names):
+        raise McpropError(f"{given!r} is not a list of different dimension names", 'Write it like ["emitter"].', key)
+    return tuple(names)
+
+
+def _checked_components(components: Any) -> dict[str, Input]:
+    if not isinstance(components, Mapping):
+        raise McpropError("components is not a dict", 'Write it like {"calibration": Normal(u=0.1)}.')
+    for name, component in components.items():
+        if not isinstance(name, str) or not name.strip():
+            raise McpropError(f"{name!r} cannot name a component", "Give each component a name in quotes.")
+        if not isinstance(component, Input) or isinstance(component, Quantity) or component.components:
+            raise McpropError(f"component {name!r} is not a single distribution", "Give one such as Normal(u=0.1).")
+        if component.unit is not None and any(amount.unit for amount in component.amounts.values()):
+            raise McpropError(f"component {name!r} has a unit, and amounts with their own", "Keep one of the two.")
+    return dict(components)
+
+
+def variate_of(
+    family: Family, stated: Stated, origin: Array, scale: Array, *shape: Array, mean: Any = 0.0, sd: Any = 1.0
+) -> Variate:
+    """The variate origin + scale × X, where the standard form X has that `mean` and `sd`."""
+    dof = stated.get("dof", np.inf)
+    u = scale * sd
+    return Variate(family, origin, scale, shape, origin + scale * mean, u, u, dof, np.full_like(dof, np.inf))
+
+
+class Quantity(Input):
+    """A value with no uncertainty of its own: its `components`, if it has any, are independent and add to it."""
+
+    forms = ("value",)
+
+    def __init__(self, value: Given, **common: Unpack[Common]) -> None:
+        super().__init__({"value": value}, common)
+
+    def _variate(self, stated: Stated) -> Variate:
+        return variate_of(families.NORMAL, stated, stated["value"], np.zeros_like(stated["value"]))
+
+    @classmethod
+    def _title(cls) -> str:
+        return "an input with no distribution"
+
+
+class Constant(Quantity):
+    """An exact value. Where there is no unit, a plain number will do."""
+
+    def __init__(self, value: Given, *, unit: str | None = None, description: str = "") -> None:
+        super().__init__(value, unit=unit, description=description)

@@ -1,0 +1,102 @@
+"""A statement that input quantities are correlated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcprop.errors import McpropError, listed, located
+from mcprop.quantities.arrays import Array, to_array
+from mcprop.quantities.stated import read_amount
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation:
+    """Correlation `between` inputs or components ("m.calibration").
+
+    `r` is Pearson's coefficient: one for every pair, or a matrix. A `covariance` matrix, in the inputs' units, may
+    stand in its place; inputs that have only a value take their u from it, and are multivariate normal, or with
+    `dof` multivariate t with that scale matrix.
+
+    `together` says that they were observed together, and so share their degrees of freedom (GUM H.2). Readings
+    then give r themselves. Readings and t inputs observed together are drawn from one multivariate t (JCGM 102
+    §5.3.2), unless `distribution` is "normal".
+    """
+
+    between: Sequence[str]
+    _: KW_ONLY
+    r: ArrayLike | None = None
+    covariance: ArrayLike | None = None
+    together: bool = False
+    dof: float | None = None
+    distribution: Literal["normal", "t"] | None = None
+
+    def __post_init__(self) -> None:
+        names: Any = self.between
+        if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names) or len(set(names)) < 2:
+            raise McpropError(f"{names!r} is not a list of two names or more", 'Write it like ["a", "b"].', "between")
+        object.__setattr__(self, "between", tuple(names))
+        with located(self.place):
+            self._check()
+
+    @property
+    def place(self) -> str:
+        return f"correlation of {listed(self.between)}"
+
+    def _check(self) -> None:
+        if len(set(self.between)) < len(self.between):
+            raise McpropError("a name is repeated", "Name each input once.")
+        if not isinstance(self.together, bool):
+            raise McpropError("together is not true or false", "Write together = true.")
+        if (self.r is None) == (self.covariance is None) and (self.r is not None or not self.together):
+            raise McpropError("it needs one of r and covariance", "Give one; or, for readings, together = true alone.")
+        if self.dof is not None and (self.covariance is None or read_amount("dof", self.dof).number.dims):
+            raise McpropError("dof is one number, and goes with a covariance", "Otherwise give each input its dof.")
+        if self.distribution not in (None, "normal", "t"):
+            raise McpropError(f"{self.distribution!r} is not a joint distribution", 'Choose "normal" or "t".')
+        if self.distribution and not self.together and self.dof is None and self.distribution == "t":
+            raise McpropError("a multivariate t needs one dof", "Add together = true, or dof with a covariance.")
+        for key in ("r", "covariance"):
+            if getattr(self, key) is not None:
+                object.__setattr__(self, key, to_array(getattr(self, key)).tolist())
+        self.coefficients()
+
+    def coefficients(self) -> Array | None:
+        """The stated correlation matrix; None if the readings give it."""
+        if self.r is None and self.covariance is None:
+            return None
+        size = len(self.between)
+        matrix = np.array(self.covariance if self.r is None else self.r, float)
+        if matrix.ndim == 0 and self.r is not None:
+            matrix = np.where(np.eye(size) == 1, 1.0, matrix)
+        if matrix.shape != (size, size) or not np.isfinite(matrix).all():
+            raise McpropError(f"the matrix is not {size} by {size} finite numbers", "Give a row and a column to each.")
+        if self.r is None:
+            matrix = normalised(matrix)
+        if np.any(np.abs(matrix) > 1 + 1e-12):
+            raise McpropError(f"r = {matrix.flat[np.abs(matrix).argmax()]:g} is impossible", "r lies between -1 and 1.")
+        if np.any(np.abs(matrix - matrix.T) > 1e-9) or np.any(np.abs(np.diag(matrix) - 1) > 1e-9):
+            raise McpropError("the matrix is not symmetric, or r is not 1 on its diagonal", "Give the whole matrix.")
+        return np.asarray(np.clip((matrix + matrix.T) / 2, -1, 1))
+
+
+def normalised(covariance: Array) -> Array:
+    """The correlation matrix of a covariance matrix, with r = 0 for a quantity that does not vary."""
+    variances = np.diag(covariance)
+    if np.any(variances < 0) or np.any(covariance[variances == 0]):
+        raise McpropError("a variance is negative, or 0 beside a covariance", "Check the matrix's diagonal.")
+    u = np.sqrt(np.where(variances > 0, variances, 1))
+    return np.where(np.eye(len(u)) == 1, 1.0, covariance / u / u[:, None])
+
+
+def as_correlations(given: Any) -> tuple[Correlation, ...]:
+    if isinstance(given, Mapping):
+        return tuple(Correlation(pair, r=r) for pair, r in given.items())
+    statements = [given] if isinstance(given, Correlation) else given
+    if not isinstance(statements, Sequence) or not all(isinstance(s, Correlation) for s in statements):
+        raise McpropError("this is not a set of correlations", 'Give {("a", "b"): 0.3}, or a list of Correlation.')
+    return tuple(statements)

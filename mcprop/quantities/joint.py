@@ -1,0 +1,200 @@
+"""Turn statements of correlation into groups of sources that are drawn and budgeted as one."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcprop.errors import McpropError, listed, located, suggest
+from mcprop.quantities import families
+from mcprop.quantities.arrays import Array
+from mcprop.quantities.base import Input, Quantity
+from mcprop.quantities.correlation import Correlation, normalised
+from mcprop.quantities.distributions import Normal, StudentT
+from mcprop.quantities.samples import Readings
+from mcprop.quantities.sources import Resolved, Source
+from mcprop.quantities.stated import read_amount
+
+MAX_GROUP = 500
+ROUNDING = 1e-12  # in an eigenvalue of a correlation matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    sources: tuple[Source, ...]
+    r: Array  # [..., source, source]
+    together: bool  # they share their degrees of freedom
+
+
+def with_fits(inputs: Mapping[str, Input]) -> list[Correlation]:
+    """The correlations that the parameters of fitted lines bring with them."""
+    fits: dict[int, list[tuple[str, int]]] = {}
+    coefficients = {}
+    for name, quantity in inputs.items():
+        for label, part in [(name, quantity), *((f"{name}.{k}", c) for k, c in quantity.components.items())]:
+            if part.link:
+                fits.setdefault(id(part.link[0]), []).append((label, part.link[1]))
+                coefficients[id(part.link[0])] = part.link[0].r
+    return [
+        Correlation(
+            [name for name, _ in members],
+            r=[[1.0 if i == j else coefficients[fit] for _, j in members] for _, i in members],
+            together=True,
+        )
+        for fit, members in fits.items()
+        if len(members) > 1
+    ]
+
+
+def with_variances(inputs: Mapping[str, Input], statements: Iterable[Correlation]) -> dict[str, Input]:
+    """Give each bare value named beside a covariance matrix its u from the diagonal."""
+    completed = dict(inputs)
+    for statement in (s for s in statements if s.covariance is not None):
+        for name, variance in zip(statement.between, np.diag(np.array(statement.covariance)), strict=True):
+            bare = completed.get(name)
+            if isinstance(bare, Quantity) and not bare.components:
+                kind = Normal if statement.dof is None else StudentT
+                stated = kind(0, u=variance**0.5, dof=statement.dof, unit=bare.unit, description=bare.description)
+                stated.shared, stated.independent = bare.shared, bare.independent
+                completed[name] = stated.changed({**stated.amounts, **bare.amounts})
+    return completed
+
+
+def grouped(inputs: Mapping[str, Resolved], statements: Sequence[Correlation]) -> list[Group]:
+    """Every correlated source, in its group. The members of a group are in order of name."""
+    sources = {source.name: source for resolved in inputs.values() for source in resolved.sources}
+    pairs: dict[tuple[str, str], Array] = {}
+    observed: list[set[str]] = []
+    for statement in statements:
+        with located(statement.place):
+            together = statement.together or statement.dof is not None
+            members = [_members(name, inputs, sources, together) for name in statement.between]
+            _check_members(statement, members)
+            if together:
+                joined = _observed_together(statement, [part[0] for part in members])
+                sources.update({source.name: source for source in joined})
+                observed.append({source.name for source in joined})
+            _add_pairs(pairs, members, _matrix(statement, members))
+    links = [set(pair) for pair, r in pairs.items() if np.any(r)] + observed
+    return [_group([sources[name] for name in sorted(names)], pairs, observed) for names in _connected(links)]
+
+
+def _members(name: str, inputs: Mapping[str, Resolved], sources: Mapping[str, Source], together: bool) -> list[Source]:
+    if name in inputs and not (together and name in sources):
+        if not inputs[name].sources:
+            raise McpropError(f"{name} is exact", "Give it an uncertainty, or take it out of the correlation.")
+        if together and len(inputs[name].sources) > 1:
+            raise McpropError(f"{name} has several components", "Name the component that was observed.")
+        return list(inputs[name].sources)
+    if name not in sources:
+        raise McpropError(f"there is no input or component {name!r}", suggest(name, [*inputs, *sources]))
+    return [sources[name]]
+
+
+def _total_u(sources: Sequence[Source]) -> Array:
+    return np.sqrt(sum(source.variate.u**2 for source in sources))
+
+
+def _check_members(statement: Correlation, members: list[list[Source]]) -> None:
+    flat = [source for part in members for source in part]
+    if len({source.name for source in flat}) < len(flat):
+        raise McpropError("an input is named beside its own component", "Name the components alone.")
+    if len({source.independent for source in flat}) > 1:
+        raise McpropError("they are not independent along the same dimensions", "Give them the same shared dimensions.")
+    if statement.dof is not None and any(
+        np.any(s.variate.dof != read_amount("dof", statement.dof).number.values) for s in flat
+    ):
+        raise McpropError("its dof differs from that of an input", "State it in one place.")
+    if statement.covariance is not None:
+        for name, part, variance in zip(
+            statement.between, members, np.diag(np.array(statement.covariance)), strict=True
+        ):
+            if np.any(np.abs(_total_u(part) - variance**0.5) > 1e-6 * variance**0.5):
+                raise McpropError(
+                    f"the matrix gives {name} u = {variance**0.5:.7g}, which is not its stated u",
+                    "Give that input a value alone, or state r in place of the covariance.",
+                )
+
+
+def _matrix(statement: Correlation, members: list[list[Source]]) -> Array:
+    if (stated := statement.coefficients()) is not None:
+        return stated
+    readings = [part[0].declared.readings for part in members if isinstance(part[0].declared, Readings)]
+    if len(readings) < len(members):
+        raise McpropError("r is missing, and they are not all readings", "Give r.")
+    return np.clip(normalised(np.cov([values - values[0] for values in readings])), -1, 1)  # GUM 5.2.3
+
+
+def _observed_together(statement: Correlation, sources: list[Source]) -> list[Source]:
+    dof = sources[0].variate.dof
+    if any(np.any(np.abs(1 / source.variate.dof - 1 / dof) > 0) for source in sources):
+        raise McpropError(
+            "they were observed together but differ in dof", "Give each the same dof, or as many readings."
+        )
+    kinds = {source.variate.family for source in sources}
+    if kinds not in ({families.NORMAL}, {families.T}):
+        raise McpropError("inputs observed together are all normal, or all t or readings", "Leave together out.")
+    if (statement.distribution or kinds.pop().name) == "normal":
+        return [replace(source, variate=source.variate.as_normal()) for source in sources]
+    joint_dof = dof
+    if all(isinstance(source.declared, Readings) for source in sources):
+        joint_dof = dof + 1 - len(sources)  # JCGM 102 §5.3.2: n - N
+        if np.any(joint_dof < 1):
+            raise McpropError(
+                f"{len(sources)} quantities need more than {len(sources)} sets of readings for a multivariate t",
+                'Take more readings, or sample them with distribution = "normal".',
+            )
+    widening = np.sqrt(np.divide(dof, joint_dof, out=np.ones_like(dof), where=np.isfinite(dof)))
+    return [replace(s, variate=s.variate.as_t(joint_dof, s.variate.u * widening)) for s in sources]
+
+
+def _add_pairs(pairs: dict[tuple[str, str], Array], members: list[list[Source]], matrix: Array) -> None:
+    """r between whole inputs is spread over their components in proportion to u, which reproduces it."""
+
+    def weight(source: Source, part: list[Source]) -> Array:
+        with np.errstate(all="ignore"):
+            return np.ones(()) if len(part) == 1 else np.nan_to_num(source.variate.u / _total_u(part))
+
+    for (i, first), (j, second) in itertools.combinations(enumerate(members), 2):
+        for a, b in itertools.product(first, second):
+            pair = (min(a.name, b.name), max(a.name, b.name))
+            if pair in pairs:
+                raise McpropError(f"the correlation of {a.name} and {b.name} is stated twice", "Keep one statement.")
+            pairs[pair] = matrix[i, j] * weight(a, first) * weight(b, second)
+
+
+def _connected(links: Iterable[set[str]]) -> list[set[str]]:
+    groups: list[set[str]] = []
+    for link in links:
+        touched = [group for group in groups if not group.isdisjoint(link)]
+        groups = [group for group in groups if group.isdisjoint(link)] + [link.union(*touched)]
+    return sorted(groups, key=min)
+
+
+def _group(sources: list[Source], pairs: Mapping[tuple[str, str], Array], observed: list[set[str]]) -> Group:
+    names = [source.name for source in sources]
+    with located(f"correlation of {listed(names)}"):
+        if len(names) > MAX_GROUP:
+            raise McpropError(f"more than {MAX_GROUP} inputs are correlated", "Model the shared effect as one input.")
+        places = {name: i for i, name in enumerate(names)}
+        own = {pair: r for pair, r in pairs.items() if pair[0] in places and pair[1] in places}
+        r = np.zeros((*np.broadcast_shapes(*(r.shape for r in own.values())), len(names), len(names))) + np.eye(
+            len(names)
+        )
+        for (a, b), coefficient in own.items():
+            r[..., places[a], places[b]] = r[..., places[b], places[a]] = coefficient
+        if (least := np.linalg.eigvalsh(r).min()) < -ROUNDING * len(names):
+            raise McpropError(
+                f"no quantities can have these correlations: their matrix has the negative eigenvalue {least:.3g}",
+                "Check the signs, state the pairs that were left at 0, or give the coefficients more digits.",
+            )
+        together = set(names) in observed
+        if not together and any(
+            s.variate.family is families.T and s.name in seen for s in sources for seen in observed
+        ):
+            remedy = 'Put them all in one statement, or sample the observed ones with distribution = "normal".'
+            raise McpropError("a multivariate t cannot also be correlated with other inputs", remedy)
+    return Group(tuple(sources), r, together)

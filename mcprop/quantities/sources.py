@@ -1,0 +1,100 @@
+"""Inputs worked out as sources of uncertainty: one for each row of a budget."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcprop.errors import McpropError, listed, located, suggest
+from mcprop.quantities.arrays import Array, Grid, is_unnamed
+from mcprop.quantities.base import Input, Quantity
+from mcprop.quantities.families import Variate
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str  # "t" for an input's own distribution, "m.calibration" for a component
+    owner: str
+    declared: Input
+    variate: Variate
+    independent: tuple[str, ...]  # the dimensions along which each cell has its own draws
+    undeclared: bool  # nobody said whether the cells share it
+
+
+@dataclass(frozen=True, eq=False)
+class Resolved:
+    """An input. A draw is `origin` plus each source's scale × standard draw."""
+
+    dims: tuple[str, ...]
+    estimate: Array
+    origin: Array
+    missing: Array  # 1 in a cell for which some number is absent
+    sources: tuple[Source, ...]
+
+
+def axis_names(grid: Grid) -> dict[str, str]:
+    """What users call each dimension: the axes of plain arrays are dim_0, dim_1... as in xarray."""
+    unnamed = [dim for dim in grid.sizes if is_unnamed(dim)]
+    return {dim: f"dim_{unnamed.index(dim)}" if dim in unnamed else dim for dim in grid.sizes}
+
+
+def resolve(name: str, quantity: Input, grid: Grid, swept: tuple[str, ...]) -> Resolved:
+    """Along `swept` dimensions every source is shared, which gives a sweep common random numbers."""
+    dims = list(grid.sizes)
+    if "value" not in quantity.amounts and {"half_width", "u", "expanded", "resolution"} & quantity.amounts.keys():
+        raise McpropError("the input has no value", "Give one; a correction that is 0 on average has value 0.")
+    own = quantity.resolve(dims, quantity.unit, None)
+    parts = [] if isinstance(quantity, Quantity) else [(name, quantity, own)]
+    estimate, origin = own.estimate, own.origin
+    for key, component in quantity.components.items():
+        with located(f"component {key!r}"):
+            if component.unit is not None and quantity.unit is None:
+                raise McpropError("the component has a unit but the input has none", "Give the input a unit.")
+            variate = component.resolve(dims, quantity.unit, own.estimate)
+        parts.append((f"{name}.{key}", component, variate))
+        estimate, origin = estimate + variate.estimate, origin + variate.origin
+
+    spanned = {dim for _, array in quantity.arrays(name) for dim in array.dims}
+    for _, part, _ in [(name, quantity, own), *parts]:
+        spanned.update(_named_dims(part.independent, grid) if isinstance(part.independent, tuple) else ())
+    cells = tuple(dim for dim in dims if dim in spanned and dim not in swept)
+    sources = tuple(
+        Source(label, name, part, variate, *_sharing(label, part, quantity, cells, grid))
+        for label, part, variate in parts
+    )
+    missing = np.zeros_like(own.estimate)
+    for _, array in quantity.arrays(name):
+        missing = np.maximum(missing, np.isnan(array.along(dims)))
+    if not np.all(np.isfinite(estimate + origin + sum(s.variate.u for s in sources)) | (missing > 0)):
+        raise McpropError("its numbers overflow", "State it in a larger unit.")
+    return Resolved(tuple(dim for dim in dims if dim in spanned), estimate, origin, missing, sources)
+
+
+def _named_dims(names: tuple[str, ...], grid: Grid) -> list[str]:
+    known: Mapping[str, str] = {public: dim for dim, public in axis_names(grid).items()}
+    for name in names:
+        if name not in known:
+            remedy = suggest(name, known, "The dimensions are") or "No input is an array."
+            raise McpropError(f"there is no dimension {name!r}", remedy)
+    return [known[name] for name in names]
+
+
+def _sharing(
+    label: str, part: Input, quantity: Input, cells: tuple[str, ...], grid: Grid
+) -> tuple[tuple[str, ...], bool]:
+    """The dimensions along which `part` is independent, and whether that is a guess."""
+    if part.shared is None and part.independent is None:
+        if not isinstance(quantity, Quantity) or (quantity.shared is None and quantity.independent is None):
+            return cells, True
+        part = quantity  # on a bare value, the statement can only be meant for its components
+    stated = part.independent if part.shared is None else part.shared
+    named = _named_dims(stated, grid) if isinstance(stated, tuple) else cells if stated else ()
+    independent = tuple(dim for dim in cells if (dim in named) == (part.shared is None))
+    others = [public for dim, public in axis_names(grid).items() if dim not in cells]
+    if not cells and others and (part.independent is True or part.shared is False):
+        raise McpropError(
+            f"{label} is one number, so independent does not say along what", f"Name it: {listed(others)}."
+        )
+    return independent, False

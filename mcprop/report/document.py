@@ -1,0 +1,87 @@
+"""A report as plain data, which the terminal and the HTML page each render. Its text is never markup."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from mcprop.errors import McpropError
+
+Tone = Literal["plain", "strong", "good", "bad", "caution", "muted"]
+VERDICT_TONES: dict[str, Tone] = {"validated": "good", "not validated": "bad", "undecided": "caution"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    tone: Tone = "plain"
+    lead: str = ""  # opening words that take the tone, leaving the rest plain
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: Sequence[int] = (0,)  # aligned left; the others hold figures
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A plot, drawn on the matplotlib axes that `draw` is given. The terminal leaves it out."""
+
+    draw: Callable[[Any], object]
+    caption: str
+
+
+Block = Heading | Paragraph | Table | Figure
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    blocks: Sequence[Block]
+    warnings: Sequence[str] = ()
+
+
+@functools.singledispatch
+def _described(result: object) -> Document:
+    raise McpropError(f"a {type(result).__name__} is not a result of mcprop", "Give what propagate or sweep returned.")
+
+
+describes = _described.register  # decorates the function that turns one type of result into a Document
+_DESCRIPTIONS = ("mcprop.report.propagation", "mcprop.report.design")
+
+
+def describe(result: object) -> Document:
+    if isinstance(result, Document):
+        return result
+    for module in _DESCRIPTIONS:
+        importlib.import_module(module)
+    if hasattr(result, "data_vars"):
+        from mcprop.report.grids import describe_grid
+
+        return describe_grid(result)
+    return _described(result)
+
+
+def printable(text: str) -> str:
+    """Control and direction characters, which could drive a terminal or reorder a figure, as visible escapes."""
+    return "".join(
+        char.encode("unicode_escape").decode()
+        if char != "\n"
+        and (unicodedata.category(char) in ("Cc", "Cs") or unicodedata.bidirectional(char) in _DIRECTIONS)
+        else char
+        for char in text
+    )
+
+
+_DIRECTIONS = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI")

@@ -1,0 +1,143 @@
+"""The report of a run: the result, the budget by share, both intervals and the verdict."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+from mcprop.analysis.results import Joint, OutputResult, Result
+from mcprop.analysis.rounding import percent
+from mcprop.report.document import VERDICT_TONES, Block, Document, Paragraph, Table, describes
+from mcprop.report.figures import ABSENT, amount, number, plus_minus, share, to_place_of
+
+_PATHS = {"numba": "compiled by Numba", "numpy": "called on blocks", "python": "called trial by trial"}
+_MOST_PAIRS = 45
+_SHORT_NAMES = {"curvilinear_trapezoid": "curvilinear", "truncated_normal": "truncated"}
+
+
+@describes
+def describe_result(result: Result) -> Document:
+    blocks = [block for name in result.outputs for block in output_blocks(result, name)]
+    if result.joint:
+        blocks += joint_blocks(result.joint)
+    return Document(result.title, [*blocks, Paragraph(run_summary(result), "muted")], result.warnings)
+
+
+def output_blocks(result: Result, name: str) -> Iterator[Block]:
+    output = result.outputs[name]
+    yield Paragraph(statement(result, name), "strong")
+    if output.gum.budget:
+        yield budget_table(output)
+    yield methods_table(result, output)
+    verdict, higher = output.validation.verdict, output.gum.higher_order
+    reason = output.validation.reason
+    if verdict != "validated" and higher and higher.validation.verdict == "validated":
+        reason += " With the higher-order terms the budget is validated."
+    yield Paragraph(reason, VERDICT_TONES[verdict], f"Linear budget {verdict}.")
+
+
+def _scale(output: OutputResult) -> float:
+    """The u that sets the last place shown."""
+    low, high = output.monte_carlo.symmetric
+    settled = output.monte_carlo.u if output.monte_carlo.u and output.monte_carlo.u < 2 * (high - low) else None
+    return settled or min(filter(None, (output.gum.u, (high - low) / 2)), default=output.monte_carlo.u or 0.0)
+
+
+def statement(result: Result, name: str) -> str:
+    """The result to quote: the linear one only if it is validated."""
+    output, coverage = result.outputs[name], percent(result.coverage, 6 if result.coverage > 0.999 else 4)
+    gum, simulated = output.gum, output.monte_carlo
+    if output.validation.verdict == "validated" and gum.estimate is not None and gum.expanded is not None:
+        stated = plus_minus(gum.estimate, gum.expanded, output.unit, result.digits)
+        return f"{name} = {stated}, k = {gum.k:.2f}, {coverage} coverage"
+    centre = gum.estimate if simulated.estimate is None else simulated.estimate
+    estimate, low, high = to_place_of(_scale(output), [centre, *getattr(simulated, result.interval)], result.digits)
+    kind = "shortest " if result.interval == "shortest" else ""
+    interval = amount(f"[{low}, {high}]", output.unit)
+    return f"{name} = {amount(estimate, output.unit)}, {kind}{coverage} interval {interval} by Monte Carlo"
+
+
+def budget_table(output: OutputResult) -> Table:
+    rows = [
+        (
+            row.name,
+            _SHORT_NAMES.get(row.distribution, row.distribution),
+            number(row.u, 2),
+            row.unit or "",
+            number(row.dof),
+            number(row.sensitivity),
+            number(row.contribution, 2),
+            share(row.share),
+        )
+        for row in sorted(output.gum.budget, key=lambda row: -abs(row.share or 0))
+    ]
+    return Table(("Source", "Distribution", "u", "Unit", "dof", "c", "|c| u", "Share"), rows, (0, 1, 3))
+
+
+def methods_table(result: Result, output: OutputResult) -> Table:
+    gum, simulated, scale = output.gum, output.monte_carlo, _scale(output)
+
+    def row(
+        method: str,
+        estimate: float | None,
+        u: float | None,
+        k: float | None,
+        dof: float | None,
+        ends: tuple[float, float] | None,
+    ) -> list[str]:
+        half_width = (ends[1] - ends[0]) / 2 if ends else None
+        y, shown_u, low, high = to_place_of(
+            min(scale, u or scale), [estimate, u, *(ends or (None, None))], result.digits
+        )
+        (expanded,) = to_place_of(half_width or 0, [half_width], result.digits)
+        return [
+            method,
+            y,
+            shown_u,
+            number(dof),
+            ABSENT if k is None else f"{k:.2f}",
+            expanded,
+            f"[{low}, {high}]" if ends else ABSENT,
+        ]
+
+    rows = [row("Linear GUM", gum.estimate, gum.u, gum.k, gum.dof, gum.interval)]
+    if (higher := gum.higher_order) and abs(higher.expanded - (gum.expanded or 0)) > output.validation.delta / 2:
+        rows.append(row("Higher-order GUM", gum.estimate, higher.u, gum.k, gum.dof, higher.interval))
+    rows.append(
+        row("Monte Carlo", simulated.estimate, simulated.u, simulated.k, None, getattr(simulated, result.interval))
+    )
+    other = "shortest" if result.interval == "symmetric" else "symmetric"
+    low, high = to_place_of(min(scale, simulated.u or scale), list(getattr(simulated, other)), result.digits)
+    rows.append([f"  {other}", "", "", "", "", "", f"[{low}, {high}]"])
+    return Table(("Method", "Estimate", "u", "dof", "k", "U", "Interval"), rows)
+
+
+def joint_blocks(joint: Joint) -> Iterator[Block]:
+    def size(pair: tuple[int, int]) -> float:
+        return -abs(joint.monte_carlo.correlation[pair[0]][pair[1]] or 0)
+
+    pairs = list(itertools.combinations(range(len(joint.outputs)), 2))
+    shown = sorted(sorted(pairs, key=size)[:_MOST_PAIRS])
+    rows = [
+        (
+            f"{joint.outputs[i]}, {joint.outputs[j]}",
+            *(ABSENT if (r := m.correlation[i][j]) is None else f"{r:z.3f}" for m in (joint.gum, joint.monte_carlo)),
+        )
+        for i, j in shown
+    ]
+    yield Table(("Correlation" if shown == pairs else "Strongest correlations", "Linear GUM", "Monte Carlo"), rows)
+    for name, region in (("Ellipsoidal", joint.ellipsoid), ("Rectangular", joint.rectangle)):
+        if region:
+            text = f"k = {region.gum_k:.2f} linear, {region.monte_carlo_k:.2f} by Monte Carlo. {region.reason}"
+            yield Paragraph(text, VERDICT_TONES[region.verdict], f"{name} region {region.verdict}.")
+
+
+def run_summary(result: Result) -> str:
+    parts = [
+        f"{result.trials:,} trials" + (" of Sobol points" if result.sampler == "sobol" else ""),
+        f"seed {result.seed}",
+    ]
+    if result.converged is not None:
+        parts.append(f"converged to {result.digits} digits" if result.converged else "did not converge")
+    parts += ["dof sampled"] * result.sample_dof + [_PATHS.get(result.path, "on the vector kernels")]
+    return ", ".join(parts)

@@ -1,0 +1,76 @@
+"""Render a report for a terminal, as a string, or for a notebook."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+
+from rich import box, table
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+from mcprop.report.document import Document, Heading, Paragraph, Table, describe, printable
+
+WIDTH = 100
+_STYLES = {
+    "plain": "",
+    "strong": "bold",
+    "good": "bold green",
+    "bad": "bold red",
+    "caution": "bold yellow",
+    "muted": "dim",
+}
+
+
+def _table(block: Table) -> table.Table:
+    laid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for i, column in enumerate(block.columns):
+        is_text = i in block.text_columns
+        laid.add_column(
+            Text(printable(column)), justify="left" if is_text else "right", no_wrap=not is_text, overflow="fold"
+        )
+    for row in block.rows:
+        laid.add_row(*(Text(printable(cell)) for cell in row))
+    return laid
+
+
+def _renderables(document: Document, *, warnings: bool) -> Iterator[RenderableType]:
+    cautions = [Paragraph(warning, "caution", "Warning:") for warning in document.warnings] * warnings
+    for block in [*[Heading(document.title)] * bool(document.title), *document.blocks, *cautions]:
+        match block:
+            case Heading(text):
+                yield Text(printable(text), "bold underline")
+            case Paragraph(text, tone, ""):
+                yield Text(printable(text), _STYLES[tone])
+            case Paragraph(text, tone, lead):
+                yield Text.assemble((printable(lead), _STYLES[tone]), " ", printable(text))
+            case Table():
+                yield _table(block)
+
+
+def show(console: Console, result: object, *, warnings: bool = True) -> None:
+    width = min(console.width, WIDTH) if console.is_terminal else WIDTH
+    for i, renderable in enumerate(_renderables(describe(result), warnings=warnings)):
+        room = width
+        if isinstance(renderable, table.Table):  # a figure is never cut short: a wide table runs over instead
+            least = sum(
+                max(map(len, map(str, [c.header, *c.cells]))) + 2 if c.no_wrap else 18 for c in renderable.columns
+            )
+            room = max(width, least)
+        lines = console.render_lines(renderable, console.options.update_width(room), pad=False)
+        text = Text("\n").join(Text.assemble(*((part.text, part.style or "") for part in line)) for line in lines)
+        for line in [Text()] * bool(i) + list(text.split()):
+            line.rstrip()
+            console.print(line, soft_wrap=True)
+
+
+def as_text(result: object) -> str:
+    written = io.StringIO()
+    show(Console(file=written, width=WIDTH, color_system=None, force_jupyter=False), result)
+    return written.getvalue().rstrip("\n")
+
+
+def as_html(result: object) -> str:
+    console = Console(file=io.StringIO(), width=WIDTH, record=True, force_jupyter=False)
+    show(console, result)
+    return console.export_html(inline_styles=True, code_format="<pre>{code}</pre>")
