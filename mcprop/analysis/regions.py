@@ -6,12 +6,13 @@ import functools
 import operator
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mcprop.analysis.comparison import NOISE, Comparison, verdicts
 from mcprop.analysis.records import figure
-from mcprop.analysis.results import Joint, Matrices, Region, Verdict
+from mcprop.analysis.results import Joint, Matrices, Region
 from mcprop.analysis.rounding import brief, numerical_tolerance
 from mcprop.analysis.settings import Settings
 from mcprop.engine.run import Run
@@ -99,7 +100,7 @@ def _shared_checks(
 
 def _region(linear_k: float, k: float, error: float, shared: Checks, settings: Settings) -> Region:
     checks = {"the coverage factor": (abs(linear_k - k), error, numerical_tolerance(k, settings.digits)), **shared}
-    each: dict[str, Verdict] = {
+    each: dict[str, Any] = {
         name: verdicts(np.array([d]), np.array(NOISE * e), np.array(t)).item() for name, (d, e, t) in checks.items()
     }
     for verdict, words in (("not validated", "The two methods differ in"), ("undecided", "More trials are needed for")):

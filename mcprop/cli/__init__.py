@@ -9,7 +9,7 @@ import warnings
 import typer
 
 from mcprop._version import __version__
-from mcprop.cli import design, run
+from mcprop.cli import audit, design, dripper, furrow, pump, run, stored, verify
 from mcprop.errors import McpropError, McpropWarning
 
 BAD_INPUT = 2
@@ -24,16 +24,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (
-    run.run,
-    run.example,
-    design.sweep,
-    design.solve,
-    design.allocate,
-    design.sensitivity,
-    design.conformity,
-):
-    app.command()(command)
+for module in (run, design, audit, stored, dripper, pump, furrow, verify):
+    for command in module.COMMANDS:
+        app.command()(command)
 
 
 def _version(wanted: bool) -> None:

@@ -225,3 +225,6 @@ def conformity(
     with cluster(scheduler) as client, located(str(file)):
         result = mc.conformity(model, process=None if process is None else _process(process), client=client, **options)
     deliver(result, as_json=as_json)
+
+
+COMMANDS = (sweep, solve, allocate, sensitivity, conformity)

@@ -89,3 +89,6 @@ def example(
     with replacing(target) as partial:
         partial.write_bytes(content)
     print(f"Wrote {target}. Next: mcprop run {target}", file=sys.stderr)
+
+
+COMMANDS = (run, example)

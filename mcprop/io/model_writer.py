@@ -73,8 +73,8 @@ def _amount(model: Model, amount: Amount, dims: list[str]) -> Any:
 def _frozen(name: str, frozen: Any) -> dict[str, Any]:
     import scipy.stats
 
-    parent: Any = getattr(frozen, "dist", None)
-    if parent is None or type(getattr(scipy.stats, str(parent.name), None)) is not type(parent):
+    parent = getattr(frozen, "dist", frozen)
+    if type(getattr(scipy.stats, getattr(parent, "name", ""), None)) is not type(parent):
         raise McpropError(
             "a distribution of your own cannot be written as data", "Give its draws to Empirical.", f"inputs.{name}"
         )
