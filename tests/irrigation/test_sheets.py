@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from mcprop.errors import McpropError
+from mcprop.io.tables import read_table
+from mcprop.irrigation import _sheets as sheets
+
+
+@pytest.fixture
+def table(tmp_path):
+    def read(text):
+        (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+        return read_table(tmp_path / "a.csv", {"run": [], "x": []})
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "to", "unit", "expected"),
+    [
+        ("run,x (g)\n1,700\n2,1.5", "kg", None, [0.7, 0.0015]),
+        ("run,x\n1,700\n2,1.5", "kg", "g", [0.7, 0.0015]),
+        ("run,x (g)\n1,700\n2,1.5", "kg", "gram", [0.7, 0.0015]),
+        ("run,x\n1,700 g\n2,1.5 kg", "kg", None, [0.7, 1.5]),
+        ("run,x (°F)\n1,68\n2,32", "degC", None, [20, 0]),
+    ],
+)
+def test_numbers_are_converted(table, text, to, unit, expected):
+    assert sheets.numbers(table(text), "x", to, unit=unit) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "message"),
+    [
+        ("run,x\n1,700", None, "no unit.*set --x-unit"),
+        ("run,x (g)\n1,700", "kg", "says g, but --x-unit says kg"),
+        ("run,x (s)\n1,700", None, "line 1.*cannot be converted to kg"),
+        ("run,x (g)\n1,700\n2,", None, "line 3.*missing"),
+        ("run,x (g)\n1,700\n2,broken", None, "line 3"),
+        ("run,x\n1,700 g\n2,700", None, "line 3.*no unit"),
+    ],
+)
+def test_no_unit_or_number_is_guessed(table, text, unit, message):
+    with pytest.raises(McpropError, match=message):
+        sheets.numbers(table(text), "x", "kg", unit=unit, option="--x-unit")
+
+
+def test_blanks_may_be_allowed(table):
+    np.testing.assert_equal(sheets.numbers(table("run,x (g)\n1,\n2,2"), "x", "g", blanks=True), [np.nan, 2])
+
+
+def test_blank_label_and_summary_are_named_by_line(table):
+    with pytest.raises(McpropError, match=r"line 3.*name is missing"):
+        sheets.labels(table("run,x (g)\n1,1\n,2"), "run")
+    with pytest.raises(McpropError, match=r"line 3.*'Mean' is a summary"):
+        sheets.refuse_summaries(table("run,x (g)\n1,1\nMean,1"))
+
+
+def test_unused_columns_are_reported(table):
+    assert "not used: 'note'" in sheets.unused(table("run,x (g),note\n1,1,wet"))[0]
+    assert sheets.unused(table("run,x (g)\n1,1")) == []
