@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
+import mcprop as mc
 from mcprop.errors import McpropError
 
 _QUIET_SECONDS = 0.7
@@ -23,7 +26,34 @@ def as_dict(result: Any) -> Any:
     return data
 
 
-def deliver(result: Any, *, as_json: bool) -> None:
+def check_destinations(*paths: Path | None, reads: Iterable[Path | None] = ()) -> None:
+    """To call before the work: each file can be written, and is neither another of them nor one that is read."""
+    from mcprop.io.atomic import check_writable
+
+    written = [path for path in paths if path is not None]
+    sources = [path for path in reads if path is not None]
+    for i, path in enumerate(written):
+        check_writable(path)
+        if any(_same_file(path, source) for source in sources):
+            raise McpropError("the command reads this file, so it is left as it is", "Give another name.", str(path))
+        if any(_same_file(path, other) for other in written[:i]):
+            raise McpropError("two options would write this file", "Give each its own name.", str(path))
+
+
+def _same_file(a: Path, b: Path) -> bool:
+    return os.path.samefile(a, b) if os.path.exists(a) and os.path.exists(b) else a.resolve() == b.resolve()
+
+
+def deliver(result: Any, *, as_json: bool, report: Path | None = None, save: Path | None = None) -> None:
+    """Print first, so that a file that cannot be written does not lose the result."""
+    _print(result, as_json=as_json)
+    if save is not None:
+        mc.save_result(result, save)
+    if report is not None:
+        mc.write_report(result, report)
+
+
+def _print(result: Any, *, as_json: bool) -> None:
     from rich.console import Console
 
     from mcprop.report.document import describe, printable

@@ -24,6 +24,8 @@ Threads = Annotated[int | None, typer.Option(metavar="N", help="All cores if not
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")]
 Output = Annotated[str | None, typer.Option(metavar="NAME", help="Which output, if the model has several.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of the report.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write the report as a page to print.")]
+Save = Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Also store the result, for show and rerun.")]
 
 
 def number_or_text(text: str) -> Any:

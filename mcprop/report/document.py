@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-import importlib
+import importlib.util
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -58,13 +58,13 @@ def _described(result: object) -> Document:
 
 
 describes = _described.register  # decorates the function that turns one type of result into a Document
-_DESCRIPTIONS = ("mcprop.report.propagation", "mcprop.report.design")
+_DESCRIPTIONS = ("mcprop.report.propagation", "mcprop.report.design", "mcprop.report.audit")
 
 
 def describe(result: object) -> Document:
     if isinstance(result, Document):
         return result
-    for module in _DESCRIPTIONS:
+    for module in filter(importlib.util.find_spec, _DESCRIPTIONS):
         importlib.import_module(module)
     if hasattr(result, "data_vars"):
         from mcprop.report.grids import describe_grid
