@@ -64,7 +64,7 @@ def checked(root: Node, known: dict[Node, Measured]) -> Measured:
         if node not in known:
             args = [known[arg] for arg in node.args]
             try:
-                known[node] = _with_literal(_checked(node, args), node, args)
+                known[node] = _with_literal(_checked(node, list(args)), node, args)
             except McpropError as error:
                 error.cause = f"in {_VERBS.get(node.op, node.op)}, {error.cause}"
                 raise
