@@ -1,0 +1,85 @@
+"""Find in a result the figure that a standard prints."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from mcprop.analysis.results import Gum, HigherOrder, Joint, MonteCarlo, Result, Validation
+from mcprop.model.model import Model
+from mcprop.quantities.arrays import to_array
+from mcprop.quantities.families import whole_dof
+from mcprop.reference.catalogue import Expected
+
+REGIONS = ("ellipsoid", "rectangle")
+
+Value = float | str | None
+Figures = Mapping[str, Value]
+
+
+def look_up(expected: Expected, model: Model, result: Result) -> Value:
+    """None if the result lacks the figure."""
+    method, of = expected.method, expected.of
+    if method == "fit":
+        figures = _fit(model, of)
+    elif of not in result.outputs:
+        figures = _joint(result.joint, of, linear=method == "gum") if result.joint else {}
+    elif method == "gum":
+        figures = {**_gum(result[of].gum), **_validation(result[of].validation)}
+    elif method == "higher_order":
+        figures = _higher_order(result[of].gum.higher_order)
+    else:
+        figures = _monte_carlo(result[of].monte_carlo)
+    return figures.get(expected.figure)
+
+
+def _fit(model: Model, of: str) -> Figures:
+    """Of one parameter, or of the line that "y1, y2" make."""
+    if (link := model.inputs[of.partition(",")[0]].link) is None:
+        return {}
+    fit, place = link
+    return {"estimate": fit.values[place], "u": fit.u[place], "r": fit.r, "s": fit.residual_sd, "dof": fit.dof}
+
+
+def _joint(joint: Joint, of: str, *, linear: bool) -> Figures:
+    if of in REGIONS:
+        region = getattr(joint, of)
+        return {"k": region.gum_k if linear else region.monte_carlo_k, "verdict": region.verdict} if region else {}
+    row, column = map(joint.outputs.index, of.split(", "))
+    return {"r": (joint.gum if linear else joint.monte_carlo).correlation[row][column]}
+
+
+def _gum(gum: Gum) -> Figures:
+    if gum.u is None or gum.dof is None or gum.interval is None:
+        return {}
+    return {
+        "estimate": gum.estimate,
+        "u": gum.u,
+        "u²": gum.u**2,
+        "dof": gum.dof,
+        "whole dof": float(whole_dof(to_array(gum.dof))),
+        "k": gum.k,
+        "U": gum.expanded,
+        "low": gum.interval[0],
+        "high": gum.interval[1],
+        **{f"u from {row.name}": row.contribution for row in gum.budget},
+    }
+
+
+def _validation(validation: Validation) -> Figures:
+    return {
+        "δ": validation.delta,
+        "d_low": validation.d_low,
+        "d_high": validation.d_high,
+        "verdict": validation.verdict,
+    }
+
+
+def _higher_order(higher: HigherOrder | None) -> Figures:
+    if higher is None:
+        return {}
+    return {"u": higher.u, "low": higher.interval[0], "high": higher.interval[1], **_validation(higher.validation)}
+
+
+def _monte_carlo(found: MonteCarlo) -> Figures:
+    ends = zip(("low", "high", "shortest low", "shortest high"), (*found.symmetric, *found.shortest), strict=True)
+    return {"estimate": found.estimate, "u": found.u, **dict(ends)}
