@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import mcprop as mc
 from mcprop.cli import main
 
 settings.register_profile(
@@ -43,3 +44,19 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def examples():
     return Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture(scope="session")
+def draws_of():
+    """The draws of one input, as a user gets them."""
+
+    def draw(quantity, trials=200_000, **options):
+        model = mc.Model({"y": "x"}, {"x": quantity})
+        return mc.propagate(model, trials=trials, keep_draws=True, **{"seed": 1, **options}).draws["y"]
+
+    return draw
+
+
+@pytest.fixture(scope="session")
+def dripper(examples):
+    return mc.load_model(examples / "dripper.toml")

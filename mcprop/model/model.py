@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
@@ -124,8 +123,8 @@ class Model:
         return self._changed(changes, self._swept)
 
     def _changed(self, changes: Mapping[str, Any], swept: tuple[str, ...]) -> Model:
-        other = copy.copy(self)
-        other._swept = swept
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _swept=swept)
         other._set_inputs(changed(self.inputs, changes))
         same_dims = set(other._grid.sizes) - set(swept) == set(self._grid.sizes) - set(self._swept)
         if not same_dims or any(other.inputs[name].unit != quantity.unit for name, quantity in self.inputs.items()):
@@ -157,10 +156,14 @@ class Model:
         return found
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"inputs": dict(self.inputs), "_cache": {}}
+        """What was stated; the rest is worked out again."""
+        derived = ("_grid", "_resolved", "_groups", "_cache", "_definition")
+        return {key: value for key, value in vars(self).items() if key not in derived} | {"inputs": dict(self.inputs)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, inputs=MappingProxyType(state["inputs"]))
+        vars(self).update(state)
+        self._set_inputs(state["inputs"])
+        self._define()
 
     def __repr__(self) -> str:
         return f"<Model of {listed(self.outputs)} from {listed(self.inputs)}>"

@@ -15,6 +15,7 @@ from mcprop.quantities.arrays import Array
 
 Path = Literal["tape", "numba", "numpy", "python"]
 
+_OUTSIDE_DOMAIN = (ArithmeticError, AssertionError, LookupError, ValueError)
 _one_at_a_time = threading.RLock()  # nothing says that the user's function is safe in threads
 
 
@@ -57,8 +58,11 @@ class Function:
         try:
             with np.errstate(all="ignore"):
                 returned = self(*point)
-        except (ArithmeticError, ValueError):
+        except _OUTSIDE_DOMAIN:
             return None
+        except Exception as error:
+            cause = f"{self.name} fails with {type(error).__name__} ({error}) for {listed(f'{x:g}' for x in point)}"
+            raise McpropError(cause, "Check that it runs when called with plain numbers.") from error
         try:
             return {name: np.nan if np.iscomplexobj(y) else float(np.asarray(y).item()) for name, y in returned.items()}
         except (TypeError, ValueError):
@@ -110,8 +114,8 @@ class Opaque:
         if self.path != "python":
             try:
                 return self._direct(columns)
-            except (ArithmeticError, ValueError):
-                pass  # some trial is outside the function's domain: find out which
+            except Exception:
+                pass  # some trial fails: plain calls find out which, and why
         results = np.full((len(self.outputs), columns.shape[1]), np.nan)
         with _one_at_a_time:
             for trial, point in enumerate(columns.T.tolist()):

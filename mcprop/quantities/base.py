@@ -129,7 +129,8 @@ class Input:
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"amounts": dict(self.amounts), "components": dict(self.components)}
+        stated = {key: value for key, value in vars(self).items() if key != "_family"}
+        return stated | {"amounts": dict(self.amounts), "components": dict(self.components)}
 
     def __repr__(self) -> str:
         def shown(amount: Amount) -> str:

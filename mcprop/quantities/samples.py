@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
@@ -68,9 +69,12 @@ class Empirical(Input):
 
     def __init__(self, draws: ArrayLike, **common: Unpack[Common]) -> None:
         self.draws = series("draws", draws)
-        values, counts = np.unique(self.draws, return_counts=True)
-        self._family = families.discrete("empirical", values, counts.astype(float))
         super().__init__({}, common)
+
+    @cached_property
+    def _family(self) -> Family:
+        values, counts = np.unique(self.draws, return_counts=True)
+        return families.discrete("empirical", values, counts.astype(float))
 
     def _variate(self, stated: Stated) -> Variate:
         mean, sd = _mean_and_sd(self.draws)
@@ -103,12 +107,14 @@ class SciPy(Input):
         if np.isnan(ends).any():
             remedy = "Call it with valid scalar parameters, like scipy.stats.weibull_min(2, scale=3)."
             raise McpropError("this is not a frozen scipy.stats distribution of one variable", remedy)
-        if hasattr(getattr(frozen, "dist", frozen), "pmf"):
-            self._family = _discrete_family(frozen)
-        else:
-            quantile = families.two_sided(frozen.ppf, frozen.isf)
-            self._family = Family("scipy", quantile, lambda: (ends[0], ends[1]), tolerance=1e-7)
         super().__init__({}, common)
+
+    @cached_property
+    def _family(self) -> Family:
+        frozen = self.frozen
+        if hasattr(getattr(frozen, "dist", frozen), "pmf"):
+            return _discrete_family(frozen)
+        return Family("scipy", families.two_sided(frozen.ppf, frozen.isf), frozen.support, tolerance=1e-7)
 
     def _variate(self, stated: Stated) -> Variate:
         (mean, variance), (below, median, above) = self._moments, self._central

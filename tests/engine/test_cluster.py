@@ -1,0 +1,72 @@
+import os
+import signal
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import mcprop as mc
+from mcprop.engine.workers import Cluster
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+        "silence_logs": 50,
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(autouse=True)
+def small_tasks(monkeypatch):
+    monkeypatch.setattr(Cluster, "task_seconds", 0.005)
+
+
+@pytest.mark.parametrize(
+    "options", [{"trials": 2e6}, {"trials": 2**21, "sampler": "sobol"}, {"trials": "auto", "regions": True}]
+)
+def test_a_cluster_gives_the_local_result(client, options):
+    inputs = {"a": mc.Rectangular(1, u=0.1), "b": mc.Gamma(2, u=0.1)}
+    model = mc.Model({"p": "a * b", "q": "a / b"}, inputs, correlations={("a", "b"): 0.5})
+    assert mc.propagate(model, seed=1, client=client, **options) == mc.propagate(model, seed=1, **options)
+
+
+def test_sweeps_indices_and_untraceable_functions(client, dripper):
+    values = {"t": np.linspace(60, 600, 9)}
+    xr.testing.assert_identical(*(mc.sweep(dripper, values, trials=5000, seed=1, client=c) for c in (client, None)))
+    assert mc.sensitivity(dripper, trials=3e5, seed=1, client=client) == mc.sensitivity(dripper, trials=3e5, seed=1)
+    model = mc.Model(lambda x: x if x > 0 else 0.0, {"x": mc.Normal(0, u=1)})
+    assert mc.propagate(model, seed=1, client=client) == mc.propagate(model, seed=1)
+
+
+def test_a_workers_invalid_trial_is_the_usual_error(client):
+    with pytest.raises(mc.McpropError, match="not finite"):
+        mc.propagate(mc.Model({"y": "sqrt(x)"}, {"x": mc.Normal(4.6, u=1)}), trials=2e7, seed=1, client=client)
+
+
+def test_the_command_line_takes_a_scheduler(client, cli, examples):
+    command = ("run", examples / "dripper.toml", "--seed", 1, "--trials", "1e6", "--json")
+    assert cli(*command, "--scheduler", client.scheduler.address).json["outputs"] == cli(*command).json["outputs"]
+
+
+def test_a_killed_worker_changes_nothing_and_few_tasks_are_in_flight(client, dripper):
+    victims, in_flight = list(client.run(os.getpid).values())[:1], []
+
+    def progress(done, total):
+        in_flight.append(len(client.futures))
+        if done > total / 4 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    result = mc.propagate(dripper, trials=3e7, seed=2, client=client, progress=progress)
+    assert not victims
+    assert result == mc.propagate(dripper, trials=3e7, seed=2)
+    assert len(in_flight) > 30
+    assert max(in_flight) <= 10

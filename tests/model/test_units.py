@@ -1,0 +1,107 @@
+import math
+
+import pytest
+
+import mcprop as mc
+from mcprop.quantities.units import parse_unit
+
+VALUES = {
+    "L": (2, "m"), "d": (5, "mm"), "t": (30, "s"), "p": (5, "%"), "angle": (30, "deg"), "N": (600, "rpm"), "torque": (10, "N*m"),
+    "T": (20, "degC"), "T0": (68, "degF"), "T1": (30, "°C"), "TK": (300, "K"), "dT": (2, "delta_degC"), "alpha": (1e-5, "1/K"),
+}  # fmt: skip
+
+
+def evaluated(expression, unit=None):
+    inputs = {name: mc.Normal(value, u=1e-3, unit=own) for name, (value, own) in VALUES.items()}
+    output = mc.propagate(mc.Model({"y": expression}, inputs, units={"y": unit} if unit else None), trials=100)["y"]
+    return output.gum.estimate, output.unit
+
+
+@pytest.mark.parametrize(
+    ("expression", "unit", "value", "shown"),
+    [
+        ("L + d", None, 2.005, "m"),
+        ("d + L", "cm", 200.5, "cm"),
+        ("L * L / t", None, 4 / 30, "m^2/s"),
+        ("d / L", None, 0.0025, None),
+        ("d / L", "ppm", 2500, "ppm"),
+        ("L * (1 + p)", None, 2.1, "m"),
+        ("p + 1", None, 1.05, None),
+        ("exp(d / L)", None, math.exp(0.0025), None),
+        ("sin(angle)", None, 0.5, None),
+        ("sin(radians(angle))", None, 0.5, None),
+        ("atan2(d, L)", "deg", math.degrees(math.atan2(5, 2000)), "deg"),
+        ("sqrt(L * d)", "m", 0.1, "m"),
+        ("(L^3)^(1/3) + d", "m", 2.005, "m"),
+        ("max(d - L, 0)", "m", 0, "m"),
+        ("where(d > L, d, L)", "m", 2, "m"),
+        ("hypot(L, d)", "mm", math.hypot(2000, 5), "mm"),
+        ("with_unit(3 * value_in(L, 'cm')^1.5, 'L/min')", "L/h", 180 * 200**1.5, "L/h"),
+        ("torque * with_unit(value_in(N, 'rad/s'), '1/s')", "W", 200 * math.pi, "W"),
+        ("N", "rad/s", 20 * math.pi, "rad/s"),
+        ("T", "K", 293.15, "K"),
+        ("TK", "degC", 26.85, "degC"),
+        ("T1 - T0", "K", 10, "K"),
+        ("T1 - T", "degF", 18, "degF"),
+        ("T1 - T", None, 10, "Δ°C"),
+        ("(T + T1) / 2", "K", 298.15, "K"),
+        ("T + dT", "degF", 71.6, "degF"),
+        ("dT + T0", "degC", 22, "degC"),
+        ("TK - T", "K", 6.85, "K"),
+        ("TK + dT", "degC", 28.85, "degC"),
+        ("L * (1 + alpha * (T1 - T))", "m", 2.0002, "m"),
+        ("value_in(T0, 'degC')^2", None, 400, None),
+        ("TK > T", None, 1, None),
+        ("T1 - with_unit(0, 'degC')", "K", 30, "K"),
+    ],
+)
+def test_conversions(expression, unit, value, shown):
+    assert evaluated(expression, unit) == (pytest.approx(value, rel=1e-12), shown)
+
+
+@pytest.mark.parametrize(
+    ("expression", "unit", "message"),
+    [
+        ("L + t", None, "in a sum, s cannot be converted to m"),
+        ("L + 1", None, "a plain number cannot be converted to m"),
+        ("L / t", "kg", "m/s cannot be converted to kg"),
+        ("log(L)", None, "in log, m cannot be converted to a plain number"),
+        ("L ^ p", None, "not a written number"),
+        ("L > t", None, "in a comparison"),
+        ("with_unit(L, 'mm')", None, "m cannot be converted to a plain number"),
+        ("2 * pi * torque * N", "W", "ambiguous.*1/min"),
+        ("N", "Hz", "ambiguous"),
+        ("alpha * T", None, "°C cannot be multiplied"),
+        ("T ^ 4", None, "°C cannot be multiplied"),
+        ("T + T1", "K", "a temperature or a difference"),
+        ("T - TK", None, "a temperature or a difference"),
+        ("TK - TK / 2", "degC", "a temperature or a difference"),
+        ("T", "delta_degC", "a temperature or a difference"),
+        ("L", "metres per", "not a unit"),
+    ],
+)
+def test_mismatches_and_ambiguities_are_refused(expression, unit, message):
+    with pytest.raises(mc.McpropError, match=f"outputs.y: .*{message}"):
+        evaluated(expression, unit)
+
+
+@pytest.mark.parametrize("text", ["kg/m^3", "kg/m³", "kg m-3", "kg·m⁻³", "kg m−3", "kg/m3", "kg * m**-3", " g/L "])
+def test_spellings(text):
+    assert parse_unit(text).ratio_to(parse_unit("kilogram / meter ** 3")) == 1
+
+
+@pytest.mark.parametrize(
+    "text", ["m**9**9**9", "9**9**9", "10 m", "m + s", "dB", "m/", "(m", "m" * 200, 3, "__import__('os')"]
+)
+def test_what_is_not_a_unit(text):
+    with pytest.raises(mc.McpropError):
+        parse_unit(text)
+
+
+def test_a_python_function_has_its_units_checked_too():
+    def flow(h, a):
+        return mc.with_unit(a * mc.value_in(h, "mm") ** 2, "L/min") + mc.with_unit(60, "L/h")
+
+    model = mc.Model(flow, {"h": mc.Normal(0.1, u="1 mm", unit="m"), "a": 0.01}, units={"flow": "L/s"})
+    gum = mc.propagate(model, trials=100)["flow"].gum
+    assert (gum.estimate, gum.u) == pytest.approx((101 / 60, 2 / 60))
