@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import os
 import types
 import typing
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 T = TypeVar("T")
 
@@ -24,14 +28,28 @@ def _json_fields(record: Any) -> list[dataclasses.Field[Any]]:
     return [field for field in dataclasses.fields(record) if field.metadata.get("json", True)]
 
 
-def to_json(value: Any) -> Any:
+def plain(value: Any, number: Callable[[float], float | None] = float) -> Any:
+    """As dicts and lists, with each float passed through `number`."""
     if dataclasses.is_dataclass(value):
-        return {field.name: to_json(getattr(value, field.name)) for field in _json_fields(value)}
+        return {field.name: plain(getattr(value, field.name), number) for field in _json_fields(value)}
     if isinstance(value, Mapping):
-        return {key: to_json(item) for key, item in value.items()}
+        return {key: plain(item, number) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [to_json(item) for item in value]
-    return figure(value) if isinstance(value, float) else value
+        return [plain(item, number) for item in value]
+    return number(value) if isinstance(value, float) else value
+
+
+def to_json(value: Any) -> Any:
+    return plain(value, figure)
+
+
+def leaves(data: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[tuple[str | int, ...], Any]]:
+    """Each value in nested dicts and lists, with the keys and positions that lead to it."""
+    if isinstance(data, dict | list):
+        for step, item in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from leaves(item, (*path, step))
+    else:
+        yield path, data
 
 
 def from_json(kind: type[T], data: Mapping[str, Any]) -> T:
@@ -62,6 +80,18 @@ class Record:
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON: an infinite dof, or a figure that does not exist, is None."""
         return typing.cast("dict[str, Any]", to_json(self))
+
+    def to_xarray(self) -> xr.Dataset:
+        """The figures as variables. Those of a `Result` are named as in a sweep."""
+        from mcprop.io.stored.variables import to_xarray
+
+        return to_xarray(self)
+
+    def save(self, path: str | os.PathLike[str], *, draws: bool = False) -> None:
+        """Store it in a netCDF-4 file, for `load_result`; with `draws`, every trial too."""
+        from mcprop.io.stored import save_result
+
+        save_result(self, path, draws=draws)
 
     def __str__(self) -> str:
         from mcprop.report.terminal import as_text

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import os
 import sys
@@ -9,10 +10,13 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mcprop as mc
 from mcprop.errors import McpropError
+
+if TYPE_CHECKING:
+    from mcprop.io.stored.contents import Stored
 
 _QUIET_SECONDS = 0.7
 
@@ -44,19 +48,89 @@ def _same_file(a: Path, b: Path) -> bool:
     return os.path.samefile(a, b) if os.path.exists(a) and os.path.exists(b) else a.resolve() == b.resolve()
 
 
-def deliver(result: Any, *, as_json: bool, report: Path | None = None, save: Path | None = None) -> None:
-    """Print first, so that a file that cannot be written does not lose the result."""
-    _print(result, as_json=as_json)
-    if save is not None:
-        mc.save_result(result, save)
-    if report is not None:
-        mc.write_report(result, report)
+def files_of_model(file: Path, encoding: str | None) -> list[Path]:
+    """A model file, and the files of readings that it names."""
+    from mcprop.analysis.records import leaves
+    from mcprop.io.model_file import parse_toml
+    from mcprop.io.text import read_text
+
+    try:
+        document = parse_toml(read_text(file, encoding=encoding))
+    except McpropError:  # another format, or a fault that its reader will name
+        return [file]
+    return [
+        file,
+        *(file.parent / str(name).replace("\\", "/") for path, name in leaves(document) if path[-1] == "file"),
+    ]
+
+
+def check_budget(budget: Path | None, output: str | None, outputs: Iterable[str], *, possible: bool) -> None:
+    if budget is None and output is not None:
+        raise McpropError("it chooses the budget that --budget writes", "Add --budget, or leave it out.", "--output")
+    if budget is not None and not possible:
+        raise McpropError("only a run whose outputs are single numbers has one", "Use --report or --save.", "--budget")
+    if budget is not None:
+        from mcprop.report.budget_export import budgets_in
+
+        budgets_in(budget, list(outputs), output)
+
+
+def deliver(
+    result: Any,
+    *,
+    as_json: bool,
+    report: Path | None = None,
+    save: Path | None = None,
+    draws: bool = False,
+    budget: Path | None = None,
+    output: str | None = None,
+) -> None:
+    """Print a result, or a `Stored` one with its model, then write its files. One that fails costs no other."""
+    from mcprop.io.stored.contents import Stored
+
+    _print(result.result if isinstance(result, Stored) else result, as_json=as_json)
+    if not (report or save or budget):
+        return
+    stored, failures = result if isinstance(result, Stored) else Stored.of(result), []
+    for path, write in (
+        (save, functools.partial(_save, stored, draws=draws)),
+        (report, functools.partial(_report, stored)),
+        (budget, lambda path: mc.write_budget(stored.result, path, output=output)),
+    ):
+        try:
+            if path is not None:
+                write(path)
+        except McpropError as error:
+            error.place = error.place or str(path)
+            failures.append(error)
+    for failure in failures[:-1]:
+        _warn(str(failure))
+    if failures:
+        raise failures[-1]
+
+
+def _save(stored: Stored, path: Path, *, draws: bool) -> None:
+    from mcprop.io.stored.file import write
+
+    write(stored, path, draws=draws)
+
+
+def _report(stored: Stored, path: Path) -> None:
+    from mcprop.report.page import write_page
+
+    write_page(stored, path)
+
+
+def _warn(text: str) -> None:
+    from mcprop.report.document import printable
+
+    print(f"Warning: {printable(text)}", file=sys.stderr)
 
 
 def _print(result: Any, *, as_json: bool) -> None:
     from rich.console import Console
 
-    from mcprop.report.document import describe, printable
+    from mcprop.report.document import describe
     from mcprop.report.terminal import show
 
     document = describe(result)
@@ -66,7 +140,7 @@ def _print(result: Any, *, as_json: bool) -> None:
         show(Console(), document, warnings=False)
     sys.stdout.flush()
     for warning in document.warnings:
-        print(f"Warning: {printable(warning)}", file=sys.stderr)
+        _warn(warning)
 
 
 @contextmanager

@@ -3,19 +3,42 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import mcprop as mc
 from mcprop.cli import options as o
-from mcprop.cli.console import cluster, deliver, progress_bar
+from mcprop.cli.console import check_destinations, cluster, deliver, files_of_model, progress_bar
 from mcprop.errors import McpropError, located
 
 MOST_STEPS = 100_000
 
 Target = Annotated[str, typer.Option(metavar="U", help='The expanded uncertainty to meet: 0.01, "10 mL/h" or "0.2 %".')]
 Method = Annotated[str, typer.Option(metavar="gum|monte_carlo", help="Whose U must meet the target.")]
+
+
+@dataclass(frozen=True)
+class _Command:
+    """It asks its question as plain data, so that --save can store it and rerun can ask it again."""
+
+    file: Path
+    encoding: str | None
+    report: Path | None
+    save: Path | None
+    as_json: bool
+
+    def answer(self, analysis: str, arguments: dict[str, Any], **resources: Any) -> None:
+        from mcprop.io.stored.contents import Question, Stored
+
+        model, question = mc.load_model(self.file, encoding=self.encoding), Question(analysis, arguments)
+        check_destinations(self.report, self.save, reads=files_of_model(self.file, self.encoding))
+        with progress_bar() as progress, located(str(self.file)):
+            result = question.ask(model, **resources, **({"progress": progress} if analysis == "sweep" else {}))
+        stored = Stored.of(result, model, question) if self.report or self.save else result
+        deliver(stored, as_json=self.as_json, report=self.report, save=self.save)
 
 
 def _values(name: str, text: str) -> list[Any]:
@@ -53,6 +76,8 @@ def sweep(
     drop_invalid: o.DropInvalid = False,
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
+    report: o.Report = None,
+    save: o.Save = None,
     encoding: o.Encoding = None,
     as_json: o.Json = False,
 ) -> None:
@@ -61,24 +86,19 @@ def sweep(
     Example: mcprop sweep dripper.toml t=60,300,1200 m=0.14,0.7,2.8 --paired
     """
     lists = o.distinct([(name, _values(name, text)) for name, text in o.assignments(values, "t=60,300,1200")])
-    model = mc.load_model(file, encoding=encoding)
-    options = _run(trials, seed, sampler, sample_dof, threads, coverage=coverage, k=k, interval=interval, digits=digits)
-    with cluster(scheduler) as client, progress_bar() as progress, located(str(file)):
-        result = mc.sweep(
-            model, lists, paired=paired, drop_invalid=drop_invalid, client=client, progress=progress, **options
-        )
-    deliver(result, as_json=as_json)
+    command = _Command(file, encoding, report, save, as_json)
+    options = _run(trials, seed, sampler, sample_dof, coverage=coverage, k=k, interval=interval, digits=digits)
+    options |= {"values": lists, "paired": paired, "drop_invalid": drop_invalid}
+    with cluster(scheduler) as client:
+        command.answer("sweep", options, threads=threads, client=client)
 
 
-def _run(
-    trials: str, seed: int | None, sampler: str, sample_dof: bool, threads: int | None, **more: Any
-) -> dict[str, Any]:
+def _run(trials: str, seed: int | None, sampler: str, sample_dof: bool, **more: Any) -> dict[str, Any]:
     return {
         "trials": o.number_or_text(trials),
         "seed": seed,
         "sampler": sampler,
         "sample_dof": sample_dof,
-        "threads": threads,
         **more,
     }
 
@@ -99,6 +119,8 @@ def solve(
     sampler: o.Sampler = "random",
     sample_dof: o.SampleDof = False,
     threads: o.Threads = None,
+    report: o.Report = None,
+    save: o.Save = None,
     encoding: o.Encoding = None,
     as_json: o.Json = False,
 ) -> None:
@@ -106,11 +128,10 @@ def solve(
 
     Example: mcprop solve dripper.toml t.test_time --target "0.2 %"
     """
-    model = mc.load_model(file, encoding=encoding)
-    options = _run(trials, seed, sampler, sample_dof, threads, coverage=coverage, k=k, output=output, method=method)
-    with located(str(file)):
-        result = mc.solve(model, name, target=o.number_or_text(target), between=between, **options)
-    deliver(result, as_json=as_json)
+    command = _Command(file, encoding, report, save, as_json)
+    options = _run(trials, seed, sampler, sample_dof, coverage=coverage, k=k, output=output, method=method)
+    options |= {"name": name, "target": o.number_or_text(target), "between": between}
+    command.answer("solve", options, threads=threads)
 
 
 def _instruments(texts: list[str]) -> dict[str, list[Any]]:
@@ -118,7 +139,7 @@ def _instruments(texts: list[str]) -> dict[str, list[Any]]:
     for name, text in o.assignments(texts, example := "F.expanded=load-cell:0.3:400"):
         if len(parts := text.rsplit(":", 2)) != 3:
             raise McpropError(f"{text!r} is not LABEL:AMOUNT:COST", f"Write it like {example}.", name)
-        instruments.setdefault(name, []).append(mc.Instrument(parts[0], *map(o.number_or_text, parts[1:])))
+        instruments.setdefault(name, []).append([parts[0], *map(o.number_or_text, parts[1:])])
     return instruments
 
 
@@ -141,6 +162,8 @@ def allocate(
     sampler: o.Sampler = "random",
     sample_dof: o.SampleDof = False,
     threads: o.Threads = None,
+    report: o.Report = None,
+    save: o.Save = None,
     encoding: o.Encoding = None,
     as_json: o.Json = False,
 ) -> None:
@@ -149,14 +172,10 @@ def allocate(
     Example: mcprop allocate pump.toml --output efficiency --target "0.8 %" --cost F=200 --cost CdA=900
     """
     costs = o.distinct([(name, o.number_or_text(text)) for name, text in o.assignments(cost or [], "F=200")])
-    model = mc.load_model(file, encoding=encoding)
-    options = _run(trials, seed, sampler, sample_dof, threads, coverage=coverage, k=k, output=output, method=method)
-    with located(str(file)):
-        choices = _instruments(instrument or [])
-        result = mc.allocate(
-            model, target=o.number_or_text(target), costs=costs, instruments=choices, exponent=exponent, **options
-        )
-    deliver(result, as_json=as_json)
+    command = _Command(file, encoding, report, save, as_json)
+    options = _run(trials, seed, sampler, sample_dof, coverage=coverage, k=k, output=output, method=method)
+    options |= {"target": o.number_or_text(target), "costs": costs, "exponent": exponent}
+    command.answer("allocate", options | {"instruments": _instruments(instrument or [])}, threads=threads)
 
 
 def sensitivity(
@@ -168,6 +187,8 @@ def sensitivity(
     sample_dof: o.SampleDof = False,
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
+    report: o.Report = None,
+    save: o.Save = None,
     encoding: o.Encoding = None,
     as_json: o.Json = False,
 ) -> None:
@@ -175,20 +196,16 @@ def sensitivity(
 
     Example: mcprop sensitivity furrow.toml --output D
     """
-    model = mc.load_model(file, encoding=encoding)
-    with cluster(scheduler) as client, located(str(file)):
-        result = mc.sensitivity(model, **_run(trials, seed, sampler, sample_dof, threads, output=output, client=client))
-    deliver(result, as_json=as_json)
+    command = _Command(file, encoding, report, save, as_json)
+    options = _run(trials, seed, sampler, sample_dof, output=output)
+    with cluster(scheduler) as client:
+        command.answer("sensitivity", options, threads=threads, client=client)
 
 
-def _process(text: str) -> Any:
-    from mcprop.io.input_tables import InputReader
-
+def _process(text: str) -> dict[str, Any]:
     with located("--process"):
         pairs = o.distinct(o.assignments(text.split(","), "distribution=normal,value=8.4,u=0.1"))
-        return InputReader(None, {}).inputs({"process": {k: o.number_or_text(v) for k, v in pairs.items()}}, {})[
-            "process"
-        ]
+    return {key: o.number_or_text(value) for key, value in pairs.items()}
 
 
 def conformity(
@@ -212,6 +229,8 @@ def conformity(
     sample_dof: o.SampleDof = False,
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
+    report: o.Report = None,
+    save: o.Save = None,
     encoding: o.Encoding = None,
     as_json: o.Json = False,
 ) -> None:
@@ -219,12 +238,12 @@ def conformity(
 
     Example: mcprop conformity dripper.toml --low 7.44 --high 8.56
     """
-    model = mc.load_model(file, encoding=encoding)
-    options = _run(trials, seed, sampler, sample_dof, threads, coverage=coverage, k=k, output=output, guard=guard)
+    command = _Command(file, encoding, report, save, as_json)
+    options = _run(trials, seed, sampler, sample_dof, coverage=coverage, k=k, output=output, guard=guard)
     options |= {key: o.number_or_text(text) for key, text in (("low", low), ("high", high)) if text is not None}
-    with cluster(scheduler) as client, located(str(file)):
-        result = mc.conformity(model, process=None if process is None else _process(process), client=client, **options)
-    deliver(result, as_json=as_json)
+    options["process"] = None if process is None else _process(process)
+    with cluster(scheduler) as client:
+        command.answer("conformity", options, threads=threads, client=client)
 
 
 COMMANDS = (sweep, solve, allocate, sensitivity, conformity)

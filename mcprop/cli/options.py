@@ -26,6 +26,8 @@ Output = Annotated[str | None, typer.Option(metavar="NAME", help="Which output, 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of the report.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write the report as a page to print.")]
 Save = Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Also store the result, for show and rerun.")]
+Budget = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the budget, as .xlsx, .csv or .md.")]
+BudgetOutput = Annotated[str | None, typer.Option(metavar="NAME", help="The one output whose budget --budget writes.")]
 
 
 def number_or_text(text: str) -> Any:

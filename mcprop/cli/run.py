@@ -10,7 +10,7 @@ import typer
 
 import mcprop as mc
 from mcprop.cli import options as o
-from mcprop.cli.console import cluster, deliver, progress_bar
+from mcprop.cli.console import check_budget, check_destinations, cluster, deliver, files_of_model, progress_bar
 from mcprop.errors import McpropError, located, suggest
 
 GRID_TRIALS = 200_000
@@ -38,6 +38,11 @@ def run(
     checkpoint: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep the run's state here; the same command resumes it.")
     ] = None,
+    report: o.Report = None,
+    budget: o.Budget = None,
+    output: o.BudgetOutput = None,
+    save: o.Save = None,
+    save_draws: Annotated[bool, typer.Option("--save-draws", help="With --save, store every trial too.")] = False,
     encoding: o.Encoding = None,
     as_json: o.Json = False,
 ) -> None:
@@ -45,19 +50,28 @@ def run(
 
     Example: mcprop run dripper.toml --seed 1
     """
+    from mcprop.io.stored.contents import Stored
     from mcprop.model.lowering import output_dims
 
     model = mc.load_model(file, encoding=encoding)
+    check_destinations(report, budget, save, checkpoint, reads=files_of_model(file, encoding))
+    with located(str(file)):
+        is_grid = any(output_dims(model).values())
+    check_budget(budget, output, model.outputs, possible=not is_grid)
+    if save_draws and (is_grid or save is None):
+        cause = "it is for outputs that are single numbers, not arrays" if save else "it adds to the file of --save"
+        raise McpropError(cause, "Leave it out." if save else "Add --save FILE.nc.", "--save-draws")
     options: dict[str, Any] = {
         "seed": seed, "coverage": coverage, "k": k, "interval": interval, "digits": digits, "sampler": sampler,
         "max_trials": None if max_trials is None else o.number_or_text(max_trials), "sample_dof": sample_dof,
         "drop_invalid": drop_invalid, "regions": regions, "threads": threads, "checkpoint": checkpoint,
     }  # fmt: skip
     with cluster(scheduler) as client, progress_bar() as progress, located(str(file)):
-        default = GRID_TRIALS if any(output_dims(model).values()) else "auto"
+        default = GRID_TRIALS if is_grid else "auto"
         count: Any = default if trials is None else o.number_or_text(trials)
         result = mc.propagate(model, trials=count, client=client, progress=progress, **options)
-    deliver(result, as_json=as_json)
+    stored = Stored.of(result, model) if report or save else result
+    deliver(stored, as_json=as_json, report=report, save=save, draws=save_draws, budget=budget, output=output)
 
 
 def example(

@@ -40,9 +40,17 @@ class Figure:
 
     draw: Callable[[Any], object]
     caption: str
+    height: float = 3.0  # inches
 
 
-Block = Heading | Paragraph | Table | Figure
+@dataclass(frozen=True)
+class Code:
+    """Text whose lines and spaces matter."""
+
+    text: str
+
+
+Block = Heading | Paragraph | Table | Figure | Code
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,24 @@ import jinja2
 
 from mcprop._version import __version__
 from mcprop.io.atomic import replacing
-from mcprop.report.document import Document, Figure, describe, printable
+from mcprop.io.stored.contents import Stored
+from mcprop.model.model import Model
+from mcprop.report.document import Document, Figure, printable
+from mcprop.report.dossier import dossier
 
-FIGURE_INCHES = (7.0, 3.0)
+_FIGURE_WIDTH = 7.0  # inches
 
 
-def write_report(result: object, path: str | os.PathLike[str]) -> None:
-    """Write any result as a self-contained HTML page, fit to print."""
-    page = render(describe(result))
+def write_report(result: object, path: str | os.PathLike[str], *, model: Model | None = None) -> None:
+    """Write any result as a self-contained HTML page, fit to print.
+
+    model: the model that was run, for a result that does not hold it, such as a sweep's Dataset.
+    """
+    write_page(Stored.of(result, model), path)
+
+
+def write_page(stored: Stored, path: str | os.PathLike[str]) -> None:
+    page = render(dossier(stored))
     with replacing(path) as partial:
         partial.write_text(page, encoding="utf-8")
 
@@ -43,12 +53,13 @@ def _template() -> jinja2.Template:
 
 def _svg(block: Figure) -> str:
     import matplotlib.figure
+    import matplotlib.style
 
-    style = {"svg.fonttype": "none", "font.size": 9, "text.parse_math": False, "text.usetex": False}
+    style = {"svg.fonttype": "none", "font.size": 9, "svg.hashsalt": "mcprop", "text.parse_math": False}
     written = io.StringIO()
-    with matplotlib.rc_context(style), warnings.catch_warnings():
+    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets the text, in its own fonts
-        figure = matplotlib.figure.Figure(FIGURE_INCHES, layout="constrained")
+        figure = matplotlib.figure.Figure((_FIGURE_WIDTH, block.height), layout="constrained")
         block.draw(figure.add_subplot())
         figure.savefig(written, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = written.getvalue()

@@ -29,11 +29,15 @@ def output_blocks(result: Result, name: str) -> Iterator[Block]:
     if output.gum.budget:
         yield budget_table(output)
     yield methods_table(result, output)
-    verdict, higher = output.validation.verdict, output.gum.higher_order
+    yield verdict(output)
+
+
+def verdict(output: OutputResult) -> Paragraph:
+    found, higher = output.validation.verdict, output.gum.higher_order
     reason = output.validation.reason
-    if verdict != "validated" and higher and higher.validation.verdict == "validated":
+    if found != "validated" and higher and higher.validation.verdict == "validated":
         reason += " With the higher-order terms the budget is validated."
-    yield Paragraph(reason, VERDICT_TONES[verdict], f"Linear budget {verdict}.")
+    return Paragraph(reason, VERDICT_TONES[found], f"Linear budget {found}.")
 
 
 def _scale(output: OutputResult) -> float:

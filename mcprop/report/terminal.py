@@ -9,7 +9,7 @@ from rich import box, table
 from rich.console import Console, RenderableType
 from rich.text import Text
 
-from mcprop.report.document import Document, Heading, Paragraph, Table, describe, printable
+from mcprop.report.document import Code, Document, Heading, Paragraph, Table, describe, printable
 
 WIDTH = 100
 _STYLES = {
@@ -44,6 +44,8 @@ def _renderables(document: Document, *, warnings: bool) -> Iterator[RenderableTy
                 yield Text(printable(text), _STYLES[tone])
             case Paragraph(text, tone, lead):
                 yield Text.assemble((printable(lead), _STYLES[tone]), " ", printable(text))
+            case Code(text):
+                yield Text(printable(text.expandtabs()))
             case Table():
                 yield _table(block)
 

@@ -1,0 +1,27 @@
+"""Results in netCDF-4 files. The format is described in docs/stored-formats.md."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from mcprop.io.stored.contents import Stored
+from mcprop.model.model import Model
+
+
+def save_result(result: Any, path: str | os.PathLike[str], *, draws: bool = False, model: Model | None = None) -> None:
+    """Store any result, with its model, seed and versions. A write that fails leaves an earlier file whole.
+
+    draws: store every trial of a `Result` too. They are drawn again and streamed, so they need not fit in memory.
+    model: the model that was run, for a result that does not hold it, such as a sweep's Dataset.
+    """
+    from mcprop.io.stored.file import write  # xarray and h5py are slow to import
+
+    write(Stored.of(result, model), path, draws=draws)
+
+
+def load_result(path: str | os.PathLike[str]) -> Any:
+    """The result that `save_result` stored. Nothing in the file is run as code."""
+    from mcprop.io.stored.file import read
+
+    return read(path).result

@@ -1,0 +1,100 @@
+"""What a stored file holds, and the question that its result answers."""
+
+from __future__ import annotations
+
+import functools
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import metadata
+from typing import Any
+
+import mcprop as mc
+from mcprop.analysis.results import Result
+from mcprop.errors import McpropError, located
+from mcprop.io.input_tables import InputReader
+from mcprop.model.model import Model
+
+_ANALYSES = ("propagate", "sweep", "solve", "allocate", "sensitivity", "conformity")
+_RUN_KEYS = ("trials", "seed", "coverage", "k", "interval", "digits", "sampler", "sample_dof")
+
+
+@dataclass(frozen=True)
+class Question:
+    """A call of one of the analyses, with its arguments as plain data."""
+
+    analysis: str
+    arguments: Mapping[str, Any]
+
+    def ask(self, model: Model, **resources: Any) -> Any:
+        if self.analysis not in _ANALYSES:
+            raise McpropError(f"there is no analysis {self.analysis!r}", "Upgrade mcprop.")
+        return getattr(mc, self.analysis)(model, **self.keywords(), **resources)
+
+    def keywords(self) -> dict[str, Any]:
+        arguments = dict(self.arguments)
+        if listed := arguments.get("instruments"):
+            arguments["instruments"] = {name: [mc.Instrument(*each) for each in own] for name, own in listed.items()}
+        if arguments.get("process") is not None:
+            with located("--process"):
+                arguments["process"] = InputReader(None, {}).inputs({"process": arguments["process"]}, {})["process"]
+        return arguments
+
+
+def is_grid(result: object) -> bool:
+    return hasattr(result, "data_vars")
+
+
+@functools.cache
+def environment() -> Mapping[str, str]:
+    """What the last bits of a figure can depend on."""
+    from llvmlite.binding import get_host_cpu_name
+
+    libraries = {"mcprop": mc.__version__} | {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    machine = f"{platform.system()} {platform.machine()} {get_host_cpu_name()}"
+    return libraries | {"python": platform.python_version(), "machine": machine}
+
+
+@dataclass(frozen=True)
+class Stored:
+    result: Any
+    model: Model | None = None  # as it was given to the analysis
+    question: Question | None = None
+    environment: Mapping[str, str] = field(default_factory=environment)
+    model_fault: str = ""  # why there is no model, if there was one
+
+    @classmethod
+    def of(cls, result: Any, model: Model | None = None, question: Question | None = None) -> Stored:
+        """A result of `propagate` or `sweep` records its own question."""
+        if model is not None and not isinstance(model, Model):
+            raise McpropError(f"a {type(model).__name__} is not a model", "Give the Model that was run.", "model")
+        if isinstance(result, Result):
+            return cls(result, result.model or model, question_of(result))
+        if question:  # with the seed that was drawn
+            seed = result.attrs["seed"] if is_grid(result) else result.seed
+            question = Question(question.analysis, {**question.arguments, "seed": seed})
+        elif model and is_grid(result) and "seed" in result.attrs:
+            question = _question_of_grid(result, model)
+        return cls(result, model, question)
+
+
+def question_of(result: Result) -> Question:
+    """An adaptive run is repeated with the trials that it took, which gives the same figures."""
+    switches = {"drop_invalid": result.dropped > 0, "regions": bool(result.joint and result.joint.ellipsoid)}
+    return Question("propagate", {key: getattr(result, key) for key in _RUN_KEYS} | switches)
+
+
+def _question_of_grid(dataset: Any, model: Model) -> Question:
+    from mcprop.analysis.sweeps import POINT, parameter_unit
+
+    arguments = {key: dataset.attrs.get(key) for key in (*_RUN_KEYS, "drop_invalid")}
+    order = [*next(iter(dataset.data_vars.values())).dims, *dataset.coords]
+    values = {}
+    for name in (name for name in order if name in dataset.coords and name not in model._grid.sizes):
+        if name.partition(".")[0] in model.inputs and dataset[name].dtype.kind == "f":
+            numbers, unit = dataset[name].values.ravel().tolist(), dataset[name].attrs.get("units")
+            values[name] = numbers if unit == parameter_unit(model, name) else [f"{x!r} {unit}" for x in numbers]
+    if not values:
+        return Question("propagate", arguments)
+    paired = all(dataset[name].dims == (POINT,) != (name,) for name in values)
+    return Question("sweep", {"values": values, "paired": paired, **arguments})

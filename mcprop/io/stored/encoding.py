@@ -1,0 +1,112 @@
+"""A result as a JSON header and netCDF variables, and back, with nothing lost."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import json
+import math
+import operator
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcprop.analysis.records import Record, from_json, leaves, plain, to_json
+from mcprop.errors import McpropError
+from mcprop.io.stored.contents import is_grid
+from mcprop.io.stored.variables import to_xarray
+
+GRID = "Dataset"
+# A file can name only the public result types of these packages.
+_PACKAGES = {"": "mcprop"} | {f"{name}.": f"mcprop.irrigation.{name}" for name in ("dripper", "pump", "furrow")}
+_NOT_IN_NAMES = re.compile(r"[%/\x00-\x1f\x7f\ud800-\udfff]|^[^\w\x80-\U0010ffff]| $")
+
+
+def _record_type(kind: str) -> type[Record] | None:
+    prefix, dot, name = kind.rpartition(".")
+    if prefix + dot not in _PACKAGES:
+        return None
+    package = importlib.import_module(_PACKAGES[prefix + dot])
+    found = None if name.startswith("_") else getattr(package, name, None)
+    return found if isinstance(found, type) and issubclass(found, Record) else None
+
+
+def kind_of(result: object) -> str:
+    if is_grid(result):
+        return GRID
+    name = type(result).__name__
+    for kind in (prefix + name for prefix in _PACKAGES):
+        if _record_type(kind) is type(result):
+            return kind
+    raise McpropError(f"a {name} is not a result that can be stored", "Give what an analysis of mcprop returned.")
+
+
+def encoded(result: Any) -> tuple[dict[str, Any], xr.Dataset]:
+    kind = kind_of(result)
+    if kind == GRID:
+        if not {"seed", "trials", "coverage", "warnings"} <= result.attrs.keys():
+            raise McpropError("this Dataset does not describe a run", "Write it with its own to_netcdf.")
+        attributes = {key: np.asarray(value).tolist() for key, value in result.attrs.items()}
+        names = {netcdf_name(name): name for name in map(str, (*result.variables, *result.dims))}
+        renamed = {key: name for key, name in names.items() if key != name}
+        return {"kind": kind, "attributes": attributes, "renamed": renamed}, _for_netcdf(result)
+    data = plain(result)
+    non_finite = [[path, repr(x)] for path, x in leaves(data) if isinstance(x, float) and not math.isfinite(x)]
+    header = {"kind": kind, "record": to_json(data), "non_finite": non_finite}
+    if not _comes_back(header, data):
+        raise McpropError(f"this {type(result).__name__} cannot be stored whole", "Keep its JSON or its report.")
+    return header, _for_netcdf(to_xarray(result))
+
+
+def as_text(header: Mapping[str, Any]) -> str:
+    return json.dumps(header, default=lambda number: np.asarray(number).tolist())
+
+
+def _comes_back(header: Mapping[str, Any], data: Any) -> bool:
+    try:
+        return as_text(plain(decoded(json.loads(as_text(header)), None))) == as_text(data)
+    except (TypeError, ValueError, NameError, LookupError, RecursionError):
+        return False
+
+
+def decoded(header: Mapping[str, Any], dataset: xr.Dataset | None) -> Any:
+    if dataset is not None:
+        return (
+            dataset.rename(header["renamed"]).drop_encoding().drop_attrs(deep=False).assign_attrs(header["attributes"])
+        )
+    if (kind := _record_type(header["kind"])) is None:
+        raise McpropError(f"this mcprop knows no result of the kind {header['kind']!r}", "Upgrade mcprop.")
+    for (*path, last), text in header["non_finite"]:
+        functools.reduce(operator.getitem, path, header["record"])[last] = float(text)
+    return from_json(kind, header["record"])
+
+
+def netcdf_name(name: str) -> str:
+    """With what netCDF does not allow in a name written as in a URL: "m/s" is "m%2Fs"."""
+    escaped = _NOT_IN_NAMES.sub(lambda match: f"%{ord(match[0]):02X}", name)
+    return "_" + escaped if escaped.startswith("%") else escaped
+
+
+def _text(value: Any) -> Any:
+    """HDF5's strings hold neither a null nor a lone surrogate."""
+    if not isinstance(value, str):
+        return value
+    return value.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+
+
+def _for_netcdf(dataset: xr.Dataset) -> xr.Dataset:
+    def converted(variables: Mapping[Any, Any]) -> dict[str, xr.Variable]:
+        return {netcdf_name(str(name)): _storable(array.variable) for name, array in variables.items()}
+
+    attributes = {key: _text(value) for key, value in dataset.attrs.items()}
+    return xr.Dataset(converted(dataset.data_vars), converted(dataset.coords), attributes)
+
+
+def _storable(variable: xr.Variable) -> xr.Variable:
+    values = variable.values
+    if values.dtype.kind in "UO":
+        values = np.array([_text(str(value)) for value in values.flat], str).reshape(values.shape)
+    return xr.Variable([netcdf_name(str(dim)) for dim in variable.dims], values, variable.attrs)

@@ -1,0 +1,174 @@
+"""The netCDF-4 file: figures in the root group, and in the group "mcprop" what restores the result exactly."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import hashlib
+import json
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import h5netcdf
+import h5py
+import numpy as np
+import xarray as xr
+
+from mcprop.analysis.draws import MAX_KEPT_BYTES
+from mcprop.errors import McpropError, McpropWarning, located
+from mcprop.io.atomic import replacing
+from mcprop.io.stored import models
+from mcprop.io.stored.contents import Question, Stored
+from mcprop.io.stored.draws import Draws, StoredDraws
+from mcprop.io.stored.encoding import GRID, as_text, decoded, encoded
+from mcprop.model.model import Model
+from mcprop.quantities.arrays import Array
+
+FORMAT, FORMAT_VERSION = "mcprop result", 1
+GROUP = "mcprop"
+MAX_GRID_BYTES = 4 * 2**30
+_MALFORMED = (OSError, LookupError, RuntimeError, TypeError, ValueError, AttributeError)
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def write(stored: Stored, path: str | os.PathLike[str], *, draws: bool = False) -> None:
+    header, dataset = encoded(stored.result)
+    trials = Draws(stored.result) if draws else None
+    texts, about_models = _model_texts(stored)
+    header |= about_models | {
+        "question": stored.question and dataclasses.asdict(stored.question),
+        "environment": stored.environment,
+        "draws": trials.names if trials else None,
+    }
+    texts["header"] = as_text(header)
+    grid = dataset if header["kind"] == GRID else None
+    _check_size(sum(variable.size for variable in dataset.variables.values()))
+    marks = {"format": FORMAT, "format_version": FORMAT_VERSION, "kind": header["kind"], "digest": _digest(texts, grid)}
+    with replacing(path) as partial:
+        # Made in memory, since HDF5 does not always recover from a write that fails.
+        partial.write_bytes(dataset.assign_attrs(marks).to_netcdf(engine="h5netcdf"))
+        try:
+            with h5netcdf.File(partial, "a") as file:
+                group = file.create_group(GROUP)
+                for name, text in texts.items():
+                    group.create_variable(name, (), h5py.string_dtype())[...] = text
+            if trials:
+                trials.append_to(partial)
+        except RuntimeError as error:
+            raise OSError(str(error)) from None
+
+
+def _model_texts(stored: Stored) -> tuple[dict[str, str], dict[str, Any]]:
+    """A solution or allocation holds the model that it arrived at, besides the one that it was given."""
+    held = getattr(stored.result, "__dict__", {}).get("model")
+    role = None if not isinstance(held, Model) else "model" if held is stored.model else "resulting_model"
+    present = {name: model for name, model in {"model": stored.model, role: held}.items() if name and model}
+    try:
+        texts = {name: models.model_text(model) for name, model in present.items()}
+    except McpropError as error:
+        warnings.warn(f"The result is stored without its model: {error}", McpropWarning, stacklevel=4)
+        return {}, {"models": {}, "held_model": None, "model_fault": str(error)}
+    details = {name: models.details_of(model) for name, model in present.items()}
+    texts = {name: text.encode(errors="backslashreplace").decode() for name, text in texts.items()}
+    return texts, {"models": details, "held_model": role, "model_fault": stored.model_fault}
+
+
+def _digest(texts: Mapping[str, str], grid: xr.Dataset | None) -> str:
+    """It shows damage and edits. It is no signature: anyone can work it out again."""
+    digest = hashlib.sha256("\0".join(texts[name] for name in sorted(texts)).encode())
+    for name, variable in sorted((str(name), v) for name, v in (grid.variables.items() if grid is not None else ())):
+        values = variable.values
+        digest.update(json.dumps([name, variable.dims, variable.attrs.get("units")]).encode())
+        if values.dtype.kind in "UO":
+            digest.update("\0".join(map(str, values.flat)).encode())
+        else:
+            numbers = values.astype("M8[ns]") if values.dtype.kind == "M" else values
+            numbers = numbers.astype("m8[ns]") if values.dtype.kind == "m" else numbers
+            digest.update(np.where(values != values, np.nan, numbers.astype(float)).astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _check_size(numbers: int) -> None:
+    if 8 * numbers > MAX_GRID_BYTES:
+        raise McpropError(f"the figures are over the limit of {MAX_GRID_BYTES // 2**30} GiB", "Use a smaller grid.")
+
+
+@contextmanager
+def _opened(path: str | os.PathLike[str]) -> Iterator[Any]:
+    with located(os.fspath(path)):
+        _check_signature(path)
+        try:
+            with h5py.File(path, "r") as file:
+                _check_format(file.attrs)
+                yield file
+        except McpropError:
+            raise
+        except _MALFORMED:
+            raise McpropError(
+                "the file is damaged or cut short", "Restore it from a copy, or repeat the run."
+            ) from None
+
+
+def _check_signature(path: str | os.PathLike[str]) -> None:
+    remedy = "Give a file that --save or save_result wrote."
+    if not os.path.isfile(path):
+        raise McpropError("this is not a file" if os.path.exists(path) else "there is no such file", remedy)
+    try:
+        with open(path, "rb") as file:
+            start = file.read(len(_SIGNATURE))
+    except OSError as error:
+        raise McpropError(f"it cannot be read ({str(error.strerror).lower()})", "Check its permissions.") from None
+    if not _SIGNATURE.startswith(start):
+        raise McpropError("this is not a stored result", f"{remedy} For a model file, use mcprop run.")
+
+
+def _check_format(attributes: Mapping[str, Any]) -> None:
+    name = attributes.get("format", "")
+    name = name.decode() if isinstance(name, bytes) else str(name)
+    if name == "mcprop checkpoint":
+        raise McpropError("this is a checkpoint, not a result", "Resume its run with --checkpoint, and add --save.")
+    if name != FORMAT:
+        raise McpropError("this is not a stored result", "Give a file that --save or save_result wrote.")
+    if (version := np.asarray(attributes["format_version"]).item()) > FORMAT_VERSION:
+        cause = f"a newer mcprop wrote this file, in format version {version}; this one reads up to {FORMAT_VERSION}"
+        raise McpropError(cause, "Upgrade mcprop. Its figures can still be read with xarray.")
+
+
+def read(path: str | os.PathLike[str]) -> Stored:
+    with _opened(path) as file:
+        texts = {name: variable.asstr()[()] for name, variable in file[GROUP].items()}
+        header, grid = json.loads(texts["header"]), None
+        if header["kind"] == GRID:
+            _check_size(sum(getattr(item, "size", 0) for item in file.values()))
+            grid = _read_grid(path)
+        if (digest := file.attrs["digest"]) != _digest(texts, grid):
+            remedy = "Restore it from a copy, or repeat the run."
+            raise McpropError("the file was changed or damaged after it was stored", remedy)
+        built = {name: models.rebuilt(texts[name], details) for name, details in header["models"].items()}
+        result = decoded(header, grid)
+        if header["held_model"]:
+            result = dataclasses.replace(result, model=built[header["held_model"]])
+        if header["draws"]:
+            fetch = functools.partial(_read_draws, os.path.abspath(path), digest)
+            result = dataclasses.replace(result, draws=StoredDraws(header["draws"], fetch))
+        question = header["question"] and Question(**header["question"])
+        return Stored(result, built.get("model"), question, header["environment"], header["model_fault"])
+
+
+def _read_grid(path: str | os.PathLike[str]) -> xr.Dataset:
+    """A unit such as "days" does not make a figure a time; only labels that were times become times again."""
+    dataset = xr.load_dataset(os.path.abspath(path), engine="h5netcdf", decode_times=False, decode_timedelta=False)
+    times = [name for name, labels in dataset.coords.items() if {"calendar", "dtype"} & labels.attrs.keys()]
+    return dataset.assign_coords({name: xr.decode_cf(dataset[[name]])[name].variable for name in times})
+
+
+def _read_draws(path: str, digest: str, name: str) -> Array:
+    with _opened(path) as file:
+        if file.attrs["digest"] != digest:
+            raise McpropError("the file has been replaced since it was loaded", "Load it again.")
+        if 8 * file[name].size > MAX_KEPT_BYTES:
+            raise McpropError("the draws are too many to read at once", 'Open the group "draws" with xarray or h5py.')
+        return np.asarray(file[name][()], float)

@@ -1,0 +1,152 @@
+"""Run a stored result again, and say how closely it comes back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+import mcprop as mc
+from mcprop.analysis.records import Record, figure, leaves, plain
+from mcprop.engine.streams import STREAM_VERSION
+from mcprop.errors import McpropError
+from mcprop.io.stored.contents import Stored, environment, is_grid
+
+STANDARD_ERRORS = 5  # of the difference; chance exceeds it once in 1.7 million figures
+_OF_SCALE, _OF_VALUE = 1e-6, 1e-14  # what counts as rounding: far below any digit that is quoted
+_NOT_FIGURES = {"seconds", "version", "stream_version", "warnings", "converged", "reason"}
+Agreement = Literal["identical", "rounding", "statistical", "different"]
+_AGREEMENTS: tuple[Agreement, ...] = ("identical", "rounding", "statistical", "different")
+
+
+@dataclass(frozen=True)
+class Compared:
+    """Of a figure over a grid, the cell that agrees least."""
+
+    name: str
+    stored: float | None
+    repeated: float | None
+    agreement: Agreement
+
+
+@dataclass(frozen=True)
+class Rerun(Record):
+    reproduced: bool
+    agreement: Agreement
+    reason: str
+    changes: tuple[str, ...]  # in the software and the machine
+    figures: tuple[Compared, ...]
+
+
+class _Figure(NamedTuple):
+    name: str
+    value: Any
+    scale: Any  # what its rounding is judged against
+    error: Any = 0.0  # its Monte Carlo standard error
+
+
+def rerun(stored: Stored, **resources: Any) -> Rerun:
+    if stored.model_fault:
+        raise McpropError("the model could not be stored, so the run cannot be repeated", stored.model_fault)
+    if stored.model is None or stored.question is None:
+        raise McpropError(
+            "the file holds the result, but not the call that gave it",
+            "Repeat that call yourself. rerun takes what --save stores from run, sweep, solve, allocate, sensitivity "
+            "and conformity, and from Python a Result, or a Dataset stored with model=.",
+        )
+    if stored.question.analysis not in ("propagate", "sweep"):
+        resources.pop("progress", None)
+    if stored.question.analysis in ("solve", "allocate") and resources.pop("client", None) is not None:
+        raise McpropError(f"{stored.question.analysis} does not run on a cluster", "Leave --scheduler out.")
+    old, new = stored.result, stored.question.ask(stored.model, **resources)
+    repeated = {each.name: each for each in _figures(new)}
+    figures = tuple(_compared(each, repeated.get(each.name)) for each in _figures(old))
+    agreement = max((each.agreement for each in figures), key=_AGREEMENTS.index, default="identical")
+    if agreement == "identical" and not _identical(old, new):
+        agreement = "rounding" if _decisions(old) == _decisions(new) else "different"
+    changes = _changes(stored)
+    # With the same software on the same processor, one seed gives one set of draws.
+    reproduced = agreement in ("identical", "rounding") or (agreement == "statistical" and bool(changes))
+    reason = _reason(agreement, reproduced)
+    if agreement != "different" and _decisions(old) != _decisions(new):
+        reason += " A verdict or decision that was close to its limit has changed."
+    return Rerun(reproduced, agreement, reason, changes, figures)
+
+
+def _changes(stored: Stored) -> tuple[str, ...]:
+    result = stored.result
+    streams = (result.attrs if is_grid(result) else vars(result)).get("stream_version", STREAM_VERSION)
+    then, now = {"stream version": streams, **stored.environment}, {"stream version": STREAM_VERSION, **environment()}
+    return tuple(f"{key}: {then[key]} then, {now[key]} now" for key in now if then.get(key, now[key]) != now[key])
+
+
+def _reason(agreement: Agreement, reproduced: bool) -> str:
+    within = f"the Monte Carlo figures agree within {STANDARD_ERRORS} standard errors"
+    if agreement == "statistical" and not reproduced:
+        return f"Although {within}, they should be identical: the seed, software and machine are the same."
+    return {
+        "identical": "Every figure is identical, to the last bit.",
+        "rounding": "The figures differ only by rounding, under a millionth of u, as they may on another processor.",
+        "statistical": f"The draws are other ones. The linear figures are the same, and {within}.",
+        "different": "Some figures differ by more than rounding, or a known Monte Carlo scatter, explains.",
+    }[agreement]
+
+
+def _identical(old: Any, new: Any) -> bool:
+    if is_grid(old):
+        return all(np.array_equal(v, new[name], equal_nan=v.dtype.kind == "f") for name, v in old.data_vars.items())
+    a, b = ({path: repr(x) for path, x in leaves(plain(r)) if _NOT_FIGURES.isdisjoint(path)} for r in (old, new))
+    return a == b
+
+
+def _decisions(result: Any) -> list[Any]:
+    if is_grid(result):
+        return [v.values.tolist() for name, v in sorted(result.data_vars.items()) if name.endswith("_verdict")]
+    return [x for path, x in leaves(plain(result)) if path[-1] in ("verdict", "decision", "meets", "met", "instrument")]
+
+
+def _compared(old: _Figure, new: _Figure | None) -> Compared:
+    if new is None or np.shape(old.value) != np.shape(new.value):
+        return Compared(old.name, None, None, "different")
+    parts = (old.value, new.value, old.scale, old.error, new.error)
+    a, b, scale, *errors = (x.ravel() for x in np.broadcast_arrays(*(np.array(part, float) for part in parts)))
+    with np.errstate(all="ignore"):
+        gap = np.where((a == b) | (np.isnan(a) & np.isnan(b)), 0, np.abs(a - b))
+        rounding = _OF_SCALE * np.nan_to_num(np.abs(scale), posinf=0) + _OF_VALUE * np.nan_to_num(np.abs(a), posinf=0)
+        # A figure with no standard error, such as the u of a heavy tail, says nothing between two sets of draws.
+        scatter = np.nan_to_num(STANDARD_ERRORS * np.hypot(*errors), nan=np.inf)
+        levels = np.select([gap == 0, gap <= rounding, gap <= rounding + scatter], [0, 1, 2], 3)
+    worst = int(levels.argmax())
+    return Compared(old.name, figure(a[worst]), figure(b[worst]), _AGREEMENTS[levels[worst]])
+
+
+def _figures(result: Any) -> Iterator[_Figure]:
+    if is_grid(result) or isinstance(result, mc.Result):
+        yield from _of_dataset(result if is_grid(result) else result.to_xarray())
+    elif isinstance(result, mc.Sensitivity):
+        for output, indices in result.outputs.items():
+            for index, key in ((index, key) for index in indices for key in ("first_order", "total")):
+                yield _Figure(f"{output} {index.name} {key}", getattr(index, key), 1, getattr(index, f"{key}_error"))
+    elif isinstance(result, mc.Conformity):
+        for method, assessment in (("gum", result.gum), ("mc", result.monte_carlo)):
+            if assessment:
+                yield _Figure(f"{method}_probability", assessment.probability, 1, assessment.probability_error or 0)
+            if assessment and (risk := assessment.global_risk):
+                yield _Figure(f"{method}_consumer_risk", risk.consumer, 1, risk.consumer_error or 0)
+                yield _Figure(f"{method}_producer_risk", risk.producer, 1, risk.producer_error or 0)
+    else:
+        named = {key: getattr(result, key) for key in ("value", "cost", "expanded") if hasattr(result, key)}
+        named |= {f"{choice.name} cost": choice.cost for choice in getattr(result, "choices", ())}
+        yield from (_Figure(name, value, value) for name, value in named.items())
+
+
+def _of_dataset(dataset: Any) -> Iterator[_Figure]:
+    for output in (name.removesuffix("_verdict") for name in dataset.data_vars if name.endswith("_verdict")):
+        scale = np.fmin(dataset[f"{output}_gum_u"], (dataset[f"{output}_mc_high"] - dataset[f"{output}_mc_low"]) / 2)
+        for name in (f"{output}_gum_{key}" for key in ("estimate", "u", "expanded")):
+            yield _Figure(name, dataset[name].values, scale.values)
+        for name in (f"{output}_mc_{key}" for key in ("estimate", "u", "low", "high")):
+            error = dataset[f"{name}_error"].values if f"{name}_error" in dataset else np.nan
+            yield _Figure(name, dataset[name].values, scale.values, error)

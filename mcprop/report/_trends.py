@@ -1,0 +1,104 @@
+"""Plots of how a result changes: over a sweep, and with the number of trials."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mcprop.analysis.propagation import propagate
+from mcprop.analysis.results import Result
+from mcprop.analysis.settings import choice
+from mcprop.engine.intervals import least_trials
+from mcprop.errors import McpropError
+from mcprop.io.stored.contents import is_grid, question_of
+from mcprop.report import _canvas as canvas
+from mcprop.report._canvas import GREY, GUM, MONTE_CARLO, PALE
+from mcprop.report.grids import outputs_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_CURVES = 8
+_MOST_MARKERS = 60
+_STEPS = 8
+
+
+def sweep(
+    dataset: Any, output: str | None = None, *, x: str | None = None, relative: bool = False, ax: Axes | None = None
+) -> Axes:
+    """The expanded uncertainty by both methods along `x`, with a pair of curves for each cell of the other dimensions.
+
+    The Monte Carlo U is half the length of its interval. `relative` gives U in per cent of the estimate.
+    """
+    if not is_grid(dataset) or not outputs_of(dataset):
+        raise McpropError("this plot takes the Dataset of a sweep or of array outputs", "Choose another plot.")
+    name = canvas.chosen(outputs_of(dataset), output)
+    linear = dataset[f"{name}_gum_expanded"]
+    simulated, unit = (dataset[f"{name}_mc_high"] - dataset[f"{name}_mc_low"]) / 2, linear.attrs.get("units")
+    along = _abscissa(linear, x)
+    if linear.size > MOST_CURVES * along.size:
+        raise McpropError(f"there are more than {MOST_CURVES} curves", "Choose some with the Dataset's sel or isel.")
+    if relative:
+        linear, simulated = (100 * u / abs(dataset[f"{name}_gum_estimate"]) for u in (linear, simulated))
+    ax, others = canvas.axes(ax), [dim for dim in linear.dims if dim not in along.dims]
+    numeric = along.dtype.kind in "fiuM"
+    places = along.values if numeric else np.arange(along.size)
+    order, marker, curves = np.argsort(places, kind="stable"), "o" * (along.size <= _MOST_MARKERS), []
+    for i, cell in enumerate(np.ndindex(*(linear.sizes[dim] for dim in others))):
+        where = dict(zip(others, cell, strict=True))
+        style: dict[str, Any] = {"color": f"C{i}" if others else MONTE_CARLO, "marker": marker, "markersize": 4}
+        text = canvas.label(", ".join(f"{dim} = {linear[dim].values[j]}" for dim, j in where.items()))
+        y = simulated.isel(where).values[order]
+        curves += ax.plot(places[order], y, linestyle="-" if numeric else "", label=f" {text}", **style)
+        style |= {"markerfacecolor": "none"} | ({} if others else {"color": GUM})
+        ax.plot(places[order], linear.isel(where).values[order], linestyle="--" if numeric else "", **style)
+    if not others:
+        curves[0].set_label("Monte Carlo")
+        ax.lines[-1].set_label("Linear GUM")
+    else:
+        ax.plot([], [], "--", color=GREY, marker=marker, markersize=4, markerfacecolor="none", label="Linear GUM")
+    if not numeric:
+        step = -(-along.size // 20)
+        ax.set_xticks(places[::step], [canvas.label(str(each)) for each in along.values[::step]])
+    ax.set_xlabel(canvas.label(str(along.name), along.attrs.get("units")))
+    ax.set_ylabel(canvas.label(f"U({name})", "%" if relative else unit))
+    ax.set_ylim(bottom=0)
+    canvas.legend(ax)
+    return ax
+
+
+def _abscissa(array: Any, x: str | None) -> Any:
+    """By default, the first labels of the longest dimension."""
+    labelled = [name for name, labels in array.coords.items() if labels.ndim == 1]
+    names = sorted(dict.fromkeys([*labelled, *array.dims]), key=lambda name: -array[name].size)
+    if not names:
+        raise McpropError("this output is a single number", "Plot one that has a dimension.")
+    return array[names[0] if x is None else choice("x", x, *names)]
+
+
+def convergence(result: Result, output: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Each end of the Monte Carlo interval less the GUM's, with two standard errors, as the trials grow.
+
+    The budget is validated where both settle inside ±δ. The run's earlier stages are drawn again, which takes
+    about as long as the run did.
+    """
+    name = canvas.output_of(result, Result, output)
+    if result.model is None:
+        raise McpropError("the result holds no model to run again", "Plot a result of propagate.")
+    options = {**question_of(result).arguments, "regions": False}
+    counts = [n for i in range(_STEPS, 0, -1) if (n := result.trials >> i) >= 16 * least_trials(result.coverage)]
+    stages = {stage.trials: stage for stage in (propagate(result.model, **options | {"trials": n}) for n in counts)}
+    stages[result.trials] = result
+    final, ax = result[name], canvas.axes(ax)
+    reference = final.gum.interval or getattr(final.monte_carlo, result.interval)
+    ax.axhspan(-final.validation.delta, final.validation.delta, color=PALE, label="±δ")
+    for i, (end, colour, marker) in enumerate((("low", MONTE_CARLO, "v"), ("high", GUM, "^"))):
+        runs = [stage[name].monte_carlo for stage in stages.values()]
+        offsets = [getattr(run, result.interval)[i] - reference[i] for run in runs]
+        errors = [2 * getattr(run.standard_error, end) for run in runs]
+        ax.errorbar(list(stages), offsets, errors, color=colour, marker=marker, capsize=2, label=f"{end.title()} end")
+    ax.set(xscale="log", xlabel="Trials")
+    ax.set_ylabel(canvas.label(f"{name}: less {'the GUM' if final.gum.interval else 'the last'}", final.unit))
+    canvas.legend(ax)
+    return ax

@@ -1,0 +1,130 @@
+"""The linear budget as a workbook, CSV or Markdown. Users' text stays text in each."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from mcprop.analysis.results import Result
+from mcprop.analysis.settings import choice
+from mcprop.errors import McpropError, listed
+from mcprop.io.atomic import replacing
+from mcprop.report.budget_rows import ESTIMATE, SHARE, Cell, Sheet, sheet_of
+from mcprop.report.document import printable
+from mcprop.report.figures import number
+
+_SUFFIXES = (".xlsx", ".csv", ".md")
+_TEXT_COLUMNS = (0, 2, 3)
+_LONGEST_CELL = 32_767  # Excel's
+
+
+def write_budget(result: Result, path: str | os.PathLike[str], *, output: str | None = None) -> None:
+    """Write the budget of every output, or of one, as .xlsx, .csv or .md. A CSV file holds one budget."""
+    if not isinstance(result, Result):
+        raise McpropError("only a run whose outputs are single numbers has a budget to write", "Write its report.")
+    names = budgets_in(path, list(result.outputs), output)
+    exact = [name for name in names if not result[name].gum.budget and result[name].gum.u == 0]
+    sheets = {name: sheet_of(result, name) for name in [name for name in names if name not in exact] or names}
+    next(iter(sheets.values())).notes.extend(f"Note: {n} is exact, so it has no budget." for n in exact)
+    content = {".xlsx": _workbook, ".csv": _csv, ".md": _markdown}[Path(path).suffix.lower()](sheets)
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+
+
+def budgets_in(path: str | os.PathLike[str], outputs: Sequence[str], output: str | None) -> list[str]:
+    """The outputs whose budgets the file is to hold. It can be asked before the run."""
+    if (suffix := Path(path).suffix.lower()) not in _SUFFIXES:
+        raise McpropError(
+            "its ending names no format of a budget", f"End it in one of: {listed(_SUFFIXES)}.", str(path)
+        )
+    if output is not None:
+        return [choice("output", output, *outputs)]
+    if suffix == ".csv" and len(outputs) > 1:
+        remedy = f"Write .xlsx or .md, or set the option `output` to one of: {listed(outputs)}."
+        raise McpropError("a CSV file holds one budget, and there are several outputs", remedy, str(path))
+    return list(outputs)
+
+
+def _line(text: str) -> str:
+    return " ".join(printable(text).split())
+
+
+def _grid(sheet: Sheet) -> list[Sequence[Cell]]:
+    return [[sheet.title], [], sheet.headings, *sheet.rows, [], *sheet.totals, [], *([note] for note in sheet.notes)]
+
+
+def _csv(sheets: dict[str, Sheet]) -> bytes:
+    def cell(value: Cell) -> Cell:
+        if isinstance(value, str):  # a spreadsheet would take these for the start of a formula
+            return "'" * _line(value).startswith(tuple("=+-@")) + _line(value)
+        return "" if value is None else float(f"{value:z.15g}")  # all that a spreadsheet keeps
+
+    (sheet,) = sheets.values()
+    written = io.StringIO()
+    csv.writer(written, quoting=csv.QUOTE_NONNUMERIC).writerows([map(cell, row) for row in _grid(sheet)])
+    return written.getvalue().encode("utf-8-sig")  # without the mark, Excel misreads µ and °
+
+
+def _workbook(sheets: dict[str, Sheet]) -> bytes:
+    import xlsxwriter
+
+    written = io.BytesIO()
+    with xlsxwriter.Workbook(written, {"in_memory": True}) as book:
+        heading = {"bold": True, "bottom": 1, "text_wrap": True}
+        text, figures = book.add_format(heading), book.add_format(heading | {"align": "right"})
+        right, shares = book.add_format({"align": "right"}), book.add_format({"num_format": "0.0"})
+        for tab, sheet in zip(_tab_names(list(sheets)), sheets.values(), strict=True):
+            page = book.add_worksheet(tab)
+            page.set_column(0, 0, 38)
+            page.set_column(1, SHARE, 13)
+            page.set_row(2, 32)
+            page.freeze_panes(3, 0)
+            page.set_landscape()
+            page.fit_to_pages(1, 0)
+            for i, row in enumerate(_grid(sheet)):
+                for j, value in enumerate(row):
+                    style = (text if j in _TEXT_COLUMNS else figures) if row is sheet.headings else None
+                    if isinstance(value, str):
+                        page.write_string(i, j, _inert(value), book.add_format({"bold": True}) if i == 0 else style)
+                    elif value is not None and math.isinf(value):
+                        page.write_string(i, j, "∞", right)
+                    elif value is not None:
+                        page.write_number(i, j, value, shares if j == SHARE else None)
+    return written.getvalue()
+
+
+def _inert(text: str) -> str:
+    return re.sub("[\ufffe\uffff]", "", _line(text))[:_LONGEST_CELL]
+
+
+def _tab_names(names: list[str]) -> list[str]:
+    """Excel's rules: 31 characters, none of []:*?/\\, and distinct whatever their case."""
+    tabs: list[str] = []
+    for position, name in enumerate(names, 1):
+        tab = re.sub(r"[\[\]:*?/\\']", "_", _inert(name))[:26] or "_"
+        taken = {"history", *(each.lower() for each in tabs)}
+        tabs.append(f"{tab} {position}" if tab.lower() in taken else tab)
+    return tabs
+
+
+def _markdown(sheets: dict[str, Sheet]) -> bytes:
+    def text(value: str) -> str:
+        return re.sub(r"[\\`*_\[\]<>|$&~#@]|(?<=www)\.|:(?=\S)", r"\\\g<0>", _line(value))
+
+    def cell(column: int, value: Cell) -> str:
+        if value is None or isinstance(value, str):
+            return text(value or "")
+        return f"{value:z.1f}" if column == SHARE else f"{value:.15g}" if column == ESTIMATE else number(value, 4)
+
+    lines = []
+    for sheet in sheets.values():
+        rule = [":--" if i in _TEXT_COLUMNS else "--:" for i in range(len(sheet.headings))]
+        body = [[cell(i, value) for i, value in enumerate(row)] for row in (*sheet.rows, *sheet.totals)]
+        table = ["| " + " | ".join(row) + " |" for row in (list(map(text, sheet.headings)), rule, *body)]
+        lines += [f"## {text(sheet.title)}", "", *table, "", *(f"- {text(note)}" for note in sheet.notes), ""]
+    return "\n".join(lines).encode()

@@ -1,0 +1,152 @@
+"""The long form of a report, to file with a certificate: with the model, the plots and how to repeat the run."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import json
+import shlex
+from collections.abc import Iterator
+from typing import Any
+
+from mcprop.analysis.indices import Sensitivity
+from mcprop.analysis.results import Result
+from mcprop.errors import McpropError
+from mcprop.io.stored.contents import Question, Stored, is_grid
+from mcprop.io.stored.models import model_text, source_of
+from mcprop.model.model import Model
+from mcprop.report import plots
+from mcprop.report._canvas import has_spread
+from mcprop.report._trends import MOST_CURVES
+from mcprop.report.document import Block, Code, Document, Figure, Heading, Paragraph, Table, describe
+from mcprop.report.grids import outputs_of
+from mcprop.report.propagation import budget_table, joint_blocks, methods_table, run_summary, statement, verdict
+from mcprop.report.statement import model_blocks
+
+MOST_PLOTTED = 12  # outputs
+_LONGEST_MODEL_FILE = 20_000
+
+
+def dossier(stored: Stored) -> Document:
+    result, model = stored.result, stored.model
+    short = describe(result)
+    stated = list(model_blocks(model)) if model else []
+    if isinstance(result, Result):
+        blocks = [*_summary(result), *stated, *_details(result)]
+    else:
+        blocks = [*short.blocks, *_figures(result), *stated]
+    if stored.question:
+        blocks += _repetition(stored, stored.question)
+    return Document(short.title or (model.title if model else ""), blocks, short.warnings)
+
+
+def _summary(result: Result) -> Iterator[Block]:
+    yield Heading("Result")
+    for name, output in result.outputs.items():
+        yield Paragraph(statement(result, name), "strong")
+        yield verdict(output)
+
+
+def _details(result: Result) -> Iterator[Block]:
+    for i, (name, output) in enumerate(result.outputs.items()):
+        plotted = i < MOST_PLOTTED
+        if output.gum.budget:
+            yield Heading(f"Budget of {name}")
+            yield budget_table(output)
+            unit = f", in {output.unit}" * (output.unit not in (None, "", "1"))
+            yield Paragraph(
+                f"u: standard uncertainty. dof: degrees of freedom. c: sensitivity coefficient. |c| u: contribution"
+                f"{unit}. Share: of the variance.",
+                "muted",
+            )
+        if plotted and (bars := sum(row.contribution is not None for row in output.gum.budget)) > 1:
+            caption = "Each source's contribution, marked with its share of the variance."
+            yield Figure(functools.partial(_on, plots.contributions, result, name), caption, _height(bars))
+        yield Heading(f"Coverage intervals of {name}")
+        yield methods_table(result, output)
+        if plotted and has_spread(output):
+            caption = "The Monte Carlo density, the distribution that the linear budget assumes, and their intervals."
+            yield Figure(functools.partial(_on, plots.density, result, name), caption)
+    if len(result.outputs) > MOST_PLOTTED:
+        yield Paragraph(f"Only the first {MOST_PLOTTED} outputs are plotted.", "muted")
+    if joint := result.joint:
+        yield Heading("The outputs together")
+        yield from joint_blocks(joint)
+        pairs = itertools.combinations(range(len(joint.outputs)), 2)
+        i, j = max(pairs, key=lambda pair: abs(joint.monte_carlo.correlation[pair[0]][pair[1]] or 0))
+        caption = "The two outputs" + " that are most strongly correlated" * (len(joint.outputs) > 2) + "."
+        yield Figure(functools.partial(_on, plots.region, result, (joint.outputs[i], joint.outputs[j])), caption, 3.6)
+
+
+def _on(plot: Any, result: Any, output: Any, ax: Any) -> None:
+    plot(result, output, ax=ax)
+
+
+def _height(bars: int) -> float:
+    return 0.7 + 0.2 * min(bars, 15)
+
+
+def _figures(result: Any) -> Iterator[Block]:
+    if isinstance(result, Sensitivity):
+        for name, indices in itertools.islice(result.outputs.items(), MOST_PLOTTED):
+            caption = "Sobol indices, with two standard errors."
+            yield Figure(functools.partial(_on, plots.indices, result, name), caption, 0.6 + _height(len(indices)))
+    elif is_grid(result):
+        for name in outputs_of(result)[:MOST_PLOTTED]:
+            cells = result[f"{name}_verdict"]
+            if 1 < cells.size <= MOST_CURVES * max(cells.shape, default=0):
+                caption = "The linear budget's expanded uncertainty, and half the length of the Monte Carlo interval."
+                yield Figure(functools.partial(_on, plots.sweep, result, name), caption)
+
+
+def _repetition(stored: Stored, question: Question) -> Iterator[Block]:
+    result, model = stored.result, stored.model
+    recorded = result.attrs if is_grid(result) else vars(result)
+    versions = {**stored.environment, "mcprop": recorded.get("version", stored.environment["mcprop"])}
+    versions |= {"stream version": recorded["stream_version"]} if "stream_version" in recorded else {}
+    yield Heading("To repeat the run")
+    if isinstance(result, Result):
+        yield Paragraph(run_summary(result) + f"; {result.dropped:,} trials left out" * bool(result.dropped) + ".")
+    is_file = model is not None and source_of(model) is None
+    yield Code(_command(question) if is_file and question.analysis == "propagate" else _call(question))
+    yield Table(list(versions), [list(map(str, versions.values()))], range(len(versions)))
+    if model and is_file:
+        yield from _model_file(model)
+
+
+def _given(question: Question) -> dict[str, Any]:
+    empty = (None, False)
+    return {k: v for k, v in question.arguments.items() if not any(v is each for each in empty) and v != {}}
+
+
+def _command(question: Question) -> str:
+    words = ["mcprop", "run", "model.toml"]
+    for key, value in _given(question).items():
+        is_switch = key in ("sample_dof", "drop_invalid", "regions")
+        words += [f"--{key.replace('_', '-')}"] * bool(value) if is_switch else [f"--{key}", str(value)]
+    return shlex.join(words)
+
+
+def _call(question: Question) -> str:
+    given = json.loads(json.dumps(_given(question), default=lambda value: value.item()))
+    texts = {key: repr(value) for key, value in given.items()}
+    if "instruments" in given:
+        lists = {
+            name: ", ".join(f"mc.Instrument{tuple(each)}" for each in own) for name, own in given["instruments"].items()
+        }
+        texts["instruments"] = "{" + ", ".join(f"{name!r}: [{text}]" for name, text in lists.items()) + "}"
+    if "process" in given:
+        texts["process"] = f"mc.{question.keywords()['process']!r}"
+    return f"mc.{question.analysis}(model, {', '.join(f'{key}={text}' for key, text in texts.items())})"
+
+
+def _model_file(model: Model) -> Iterator[Block]:
+    try:
+        text = model_text(model)
+    except McpropError:  # it has a distribution of the user's own, which only their script can state
+        return
+    if len(text) > _LONGEST_MODEL_FILE:
+        yield Paragraph("The model file is too long to print. --save stores it whole.", "muted")
+    else:
+        yield Paragraph("The model file, model.toml:", "muted")
+        yield Code(text.rstrip())

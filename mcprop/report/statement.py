@@ -1,0 +1,111 @@
+"""The model as it was stated: its outputs, inputs and correlations, for the page."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcprop.io.stored.models import source_of
+from mcprop.model.model import Model
+from mcprop.quantities.base import Input, Quantity
+from mcprop.quantities.samples import Empirical, Readings, SciPy
+from mcprop.quantities.stated import KINDS, MEASURED, Amount
+from mcprop.report.document import Block, Code, Heading, Paragraph, Table
+from mcprop.report.figures import ABSENT, amount
+
+_MOST_NUMBERS = 30
+_MOST_PAIRS = 200
+
+
+def model_blocks(model: Model) -> Iterator[Block]:
+    yield Heading("Model")
+    if model.description:
+        yield Paragraph(model.description)
+    if (source := source_of(model)) is None:
+        yield _outputs(model)
+    else:
+        yield Code(source.rstrip()) if source else Paragraph("A Python function, whose text Python has not kept.")
+    yield Heading("Inputs, as stated")
+    rows = [
+        row
+        for name, quantity in model.inputs.items()
+        for row in _rows(name, quantity, bool(model._resolved[name].sources))
+    ]
+    yield _without_empty_columns(("Input", "Value", "Distribution", "Stated as", "dof", "Description"), rows)
+    if model._groups:
+        yield Heading("Correlations")
+        yield from _correlations(model)
+    else:
+        yield Paragraph("No correlation is stated: each input and component is independent of the others.", "muted")
+
+
+def _without_empty_columns(columns: tuple[str, ...], rows: list[tuple[str, ...]]) -> Table:
+    kept = [i for i in range(len(columns)) if any(row[i] for row in rows)]
+    return Table([columns[i] for i in kept], [[row[i] for i in kept] for row in rows], range(len(kept)))
+
+
+def _outputs(model: Model) -> Table:
+    rows: list[tuple[str, ...]] = [
+        (
+            name,
+            output.expression or f"the root of {output.equation}, from {output.guess}",
+            model.units[name] or "",
+            output.description,
+        )
+        for name, output in model._stated.items()
+    ]
+    return _without_empty_columns(("Output", "Given by", "Unit", "Description"), rows)
+
+
+def _rows(name: str, quantity: Input, uncertain: bool) -> Iterator[tuple[str, ...]]:
+    for label, part in [(name, quantity), *((f"{name}.{key}", part) for key, part in quantity.components.items())]:
+        shown = {key: _amount(key, each, part.unit or quantity.unit) for key, each in part.amounts.items()}
+        value, dof = shown.pop("value", ""), shown.pop("dof", "")
+        stated = [*(f"{key.replace('_', ' ')} {text}" for key, text in shown.items()), *_data(part, quantity.unit)]
+        for key in ("shared", "independent"):
+            if (dims := getattr(part, key)) is not None:
+                stated.append(
+                    f"{key} along {', '.join(dims)}" if isinstance(dims, tuple) else "not " * (not dims) + key
+                )
+        exact = "exact" * (isinstance(part, Quantity) and not uncertain)
+        kind = "readings" if isinstance(part, Readings) else (part.distribution or exact).replace("_", " ")
+        yield label, value, kind, ", ".join(stated), dof, part.description
+
+
+def _numbers(values: np.ndarray) -> str:
+    more = f", … ({values.size:,} in all)" * (values.size > _MOST_NUMBERS)
+    return ", ".join(f"{x:.15g}" for x in values.flat[:_MOST_NUMBERS]) + more
+
+
+def _amount(key: str, stated: Amount, unit: str | None) -> str:
+    values = stated.number.values
+    text = f"[{_numbers(values)}]" if values.ndim else _numbers(values)
+    return amount(text, stated.unit or (unit if KINDS[key] in MEASURED else None)) + " of value" * stated.of_value
+
+
+def _data(part: Input, unit: str | None) -> list[str]:
+    if isinstance(part, Readings):
+        return [amount(f"[{_numbers(part.readings)}]", part.unit or unit)]
+    if isinstance(part, Empirical):
+        return [f"{part.draws.size:,} draws"]
+    if isinstance(part, SciPy):
+        frozen = part.frozen
+        given = [*map(str, getattr(frozen, "args", ())), *(f"{k}={v}" for k, v in getattr(frozen, "kwds", {}).items())]
+        return [f"{getattr(getattr(frozen, 'dist', frozen), 'name', 'distribution')}({', '.join(given)})"]
+    return []
+
+
+def _correlations(model: Model) -> Iterator[Block]:
+    """As they are used, whether stated as r, as a covariance, by readings or by a fit."""
+    rows = []
+    for group in model._groups:
+        for (i, a), (j, b) in itertools.combinations(enumerate(group.sources), 2):
+            r = np.asarray(group.r[..., i, j])
+            if np.any(r) or group.together:
+                ends = dict.fromkeys(f"{x:z.4g}" for x in (np.nanmin(r), np.nanmax(r)))
+                rows.append((a.name, b.name, " to ".join(ends), "yes" if group.together else ABSENT))
+    yield Table(("Between", "and", "r", "Observed together"), rows[:_MOST_PAIRS], (0, 1))
+    if len(rows) > _MOST_PAIRS:
+        yield Paragraph(f"These are the first {_MOST_PAIRS} of {len(rows):,} pairs.", "muted")
