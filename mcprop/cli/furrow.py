@@ -1,1 +1,51 @@
-COMMANDS = ()
+"""`mcprop furrow`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mcprop.cli import options as o
+from mcprop.cli.console import check_destinations, deliver
+from mcprop.cli.pump import ColumnUnit, Decimal, Separator, Sheet
+
+
+def furrow(
+    file: Annotated[
+        Path, typer.Argument(metavar="FIELD.csv", help="One row an inflow and an outflow.", show_default=False)
+    ],
+    device: Annotated[Path, typer.Option(metavar="DEVICE.toml", help="Your devices: their ratings and errors.")],
+    target: Annotated[
+        str | None, typer.Option(metavar="P%", help="Add the section length and the furrows needed for ±P %.")
+    ] = None,
+    column_unit: ColumnUnit = None,
+    coverage: o.Coverage = None,
+    trials: o.Trials = "1e6",
+    seed: o.Seed = None,
+    threads: o.Threads = None,
+    encoding: o.Encoding = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    as_json: o.Json = False,
+    report: o.Report = None,
+) -> None:
+    """Give the infiltration of furrows, and of the field, from inflow and outflow readings.
+
+    Example: mcprop furrow field.csv --device flume.toml --target 10% --report field.html
+    """
+    from mcprop.irrigation.furrow import evaluate
+
+    check_destinations(report, reads=[file, device])
+    count: Any = o.number_or_text(trials)
+    result = evaluate(
+        file, device=device, target=target, column_units=o.distinct(o.assignments(column_unit or [], "inflow=mm")),
+        coverage=coverage, trials=count, seed=seed, threads=threads, encoding=encoding, separator=separator,
+        decimal=decimal, sheet=sheet,
+    )  # fmt: skip
+    deliver(result, as_json=as_json, report=report)
+
+
+COMMANDS = (furrow,)

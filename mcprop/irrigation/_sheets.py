@@ -1,19 +1,24 @@
-"""What the data sheets of the three methods share: numbers in a known unit, labels, and what was not read."""
+"""What the data sheets of the three methods share: numbers in a known unit, and the instruments that read them."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcprop.errors import McpropError, listed, located
+import mcprop as mc
+from mcprop.analysis.results import OutputResult
+from mcprop.errors import McpropError, listed, located, suggest
 from mcprop.io.tables import Heading, Row, Table
 from mcprop.io.tables.headings import fold
+from mcprop.quantities.stated import read_amount
 from mcprop.quantities.units import parse_unit
+from mcprop.report.figures import ABSENT, number, plus_minus, to_place_of
 
+RESULT_COLUMNS = ("Estimate ± linear U", "U (%)", "Monte Carlo interval", "Linear result")
 _SUMMARY = re.compile(r"mean|average|avg|median|sum|total|min(imum)?|max(imum)?|sd|std|st(andar)?d?dev(iation)?|cv%?")
 
 
@@ -32,6 +37,8 @@ def unit_of(table: Table, column: str | Heading, *, unit: str | None = None, opt
     """
     heading = table.columns[column] if isinstance(column, str) else column
     place = f"{table.place} ({heading.text!r})"
+    if heading.unit == "in" and heading.text.endswith((" in", "_in")):
+        raise McpropError('"in" may mean inward or inches', f'Add the unit, like "{heading.text} (unit)".', place)
     if heading.unit and unit:
         with located(place):
             if not np.allclose(convert(np.arange(2.0), heading.unit, unit), [0, 1], rtol=1e-12):
@@ -99,3 +106,64 @@ def unused(table: Table, *, also_used: Iterable[Heading] = ()) -> list[str]:
     filled = {i for row in table.rows for i, cell in enumerate(row.cells) if cell != ""}
     left = [names.get(i, f"column {i + 1}") for i in sorted(filled - used)]
     return [f"{table.place}: not used: {listed(left)}."] if left else []
+
+
+def check_column_units(table: Table, column_units: Mapping[str, str], known: Iterable[str]) -> None:
+    """Each name in `column_units` must be one of the `known` columns that the table has."""
+    present = [name for name in known if name in table.columns]
+    for name in column_units.keys() - set(present):
+        raise McpropError(f"the sheet has no column {name!r}", suggest(name, present), "--column-unit")
+
+
+def stated(name: str, given: Any, unit: str | None = None) -> tuple[float, str]:
+    """The number and unit of an amount such as "45 L/min". A bare number needs `unit`."""
+    with located(name):
+        amount = read_amount("value", given)
+        if amount.number.values.ndim or not (amount.unit or unit):
+            raise McpropError(f"{given!r} is not one number with a unit", 'Write it like "45 L/min".')
+    return float(amount.number.values), amount.unit or unit or ""
+
+
+def at_reading(instrument: mc.Input, value: float) -> mc.Input:
+    """`instrument`, which states a unit and an uncertainty, as the input that reads `value`."""
+    if "value" not in instrument.parameters():
+        raise McpropError("it is not stated by a value and a width", "Give a distribution with u, say, or components.")
+    parts = dict(instrument.components)
+    if value == 0:  # a percentage of this reading is no uncertainty, but the other parts remain
+        parts = {name: part for name, part in parts.items() if not _is_relative(part)}
+        if _is_relative(instrument):
+            return mc.Quantity(0.0, unit=instrument.unit, components=parts)
+    return instrument.changed({**instrument.amounts, "value": read_amount("value", float(value))}, parts)
+
+
+def _is_relative(part: mc.Input) -> bool:
+    return any(amount.is_relative for amount in part.amounts.values())
+
+
+def is_exact(quantity: mc.Input) -> bool:
+    return isinstance(quantity, mc.Quantity) and not quantity.components
+
+
+def by_place(warnings: Iterable[tuple[str, str]], what: str, count: int) -> list[str]:
+    """Each text once, with the places, out of `count`, at which it arose. `what` is "Line", say."""
+    places: dict[str, list[str]] = {}
+    for place, text in warnings:
+        places.setdefault(text, []).append(place)
+    return [
+        text if len(where) == count > 1 else f"{what}{'s' * (len(where) > 1)} {listed(where)}: {text}"
+        for text, where in places.items()
+    ]
+
+
+def result_cells(output: OutputResult, scale: float = 1) -> list[str]:
+    """One result under RESULT_COLUMNS, multiplied by `scale`."""
+    gum, (low, high) = output.gum, (scale * end for end in output.monte_carlo.symmetric)
+    if low == high and not gum.expanded:
+        return [number(low, 6), ABSENT, ABSENT, "exact"]
+    known = gum.estimate is not None and gum.expanded is not None
+    return [
+        plus_minus(scale * (gum.estimate or 0), scale * (gum.expanded or 0), None) if known else ABSENT,
+        number(gum.relative_expanded and 100 * gum.relative_expanded),
+        "[{}, {}]".format(*to_place_of((high - low) / 2, [low, high])),
+        output.validation.verdict,
+    ]

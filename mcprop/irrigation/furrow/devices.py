@@ -1,0 +1,174 @@
+"""Flow-measuring devices, each rated as Q = a R^u (Eq. 4), and the file that states them."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import os
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import mcprop as mc
+from mcprop.errors import McpropError, located, suggest
+from mcprop.io.input_tables import InputReader, table
+from mcprop.io.model_file import parse_toml
+from mcprop.io.text import read_text
+from mcprop.irrigation._sheets import at_reading, convert, is_exact, stated
+from mcprop.quantities.arrays import is_number
+from mcprop.quantities.units import parse_unit
+
+# A flume's or weir's exponent belongs to its calibration, so none is supplied.
+_EXPONENTS = {"flume": None, "weir": None, "orifice": 0.5, "volumetric": -1.0}
+SYSTEMATIC = {"zero": 0.0, "gain": 1.0, "offset": 0.0}  # with the value at which each has no effect
+
+
+@dataclass(frozen=True, eq=False)
+class Device:
+    """A device that gives the flow `coefficient` × R^`exponent` in `flow_unit` from a head or time R.
+
+    `reading` is the unit of R and its random error, with no value: `Normal(u=1.5, unit="mm")` for a constant
+    one, `Normal(u="2 %", unit="mm")` for a proportional one. A volumetric device has a `volume`, such as "10 L",
+    in place of a coefficient.
+
+    Three errors are systematic, the same in every reading: `zero` adds to R, `gain` multiplies the flow and
+    `offset` adds to it.
+    """
+
+    kind: Literal["flume", "weir", "orifice", "volumetric"]
+    _: KW_ONLY
+    reading: mc.Input
+    flow_unit: str
+    coefficient: float | None = None
+    exponent: float | None = None
+    volume: str | None = None
+    zero: mc.Input | None = None
+    gain: mc.Input | None = None
+    offset: mc.Input | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.kind, str) or self.kind not in _EXPONENTS:
+            raise McpropError(f"there is no kind of device {self.kind!r}", suggest(str(self.kind), _EXPONENTS))
+        with located("flow_unit"):
+            convert(1.0, self.flow_unit, "L/min")
+        with located("reading"):
+            self._check_reading()
+        self.rating()
+        self.systematic()
+
+    def _check_reading(self) -> None:
+        if not isinstance(self.reading, mc.Input) or not self.reading.unit or is_exact(self.reading):
+            raise McpropError("it needs a unit and an uncertainty", 'State it like normal, u = 1.5, unit = "mm".')
+        convert(1.0, self.reading.unit, "s" if self.kind == "volumetric" else "mm")
+        at_reading(self.reading, 1)
+        if any(part.amounts.keys() & {"value", "low"} for part in self.reading.components.values()):
+            raise McpropError("a component is not centred on the reading", "Give it a width; state a bias as `zero`.")
+        for part in (self.reading, *self.reading.components.values()):
+            if part.shared is not None or part.independent is not None:
+                raise McpropError("a reading error is never shared", "State a shared one as zero, gain or offset.")
+
+    def rating(self) -> tuple[float, float]:
+        """a and u of Q = a R^u."""
+        if self.kind == "volumetric":
+            if self.volume is None or self.coefficient is not None or self.exponent is not None:
+                remedy = 'Give it like volume = "10 L", with no coefficient or exponent.'
+                raise McpropError("a volumetric device is stated by its volume", remedy)
+            volume, unit = stated("volume", self.volume)
+            with located("volume"):
+                litres = convert(volume, unit, "L")
+            return convert(_positive("volume", litres), f"L/({self.reading.unit})", self.flow_unit), -1.0
+        if self.volume is not None:
+            raise McpropError("only a volumetric device has a volume", "Leave it out.")
+        exponent = _EXPONENTS[self.kind] if self.exponent is None else self.exponent
+        return _positive("coefficient", self.coefficient), _positive("exponent", exponent)
+
+    def systematic(self) -> dict[str, mc.Input]:
+        """The systematic errors that are stated, as inputs with a value."""
+        found = {}
+        for name, like in {"zero": self.reading.unit, "gain": None, "offset": self.flow_unit}.items():
+            if (error := getattr(self, name)) is not None:
+                with located(name):
+                    found[name] = _systematic(error, like, SYSTEMATIC[name])
+        return found
+
+    def to_reading(self, value: Any, unit: str) -> Any:
+        """A head, time or flow in `unit` as the reading R. No flow is a reading of 0, for every kind."""
+        if parse_unit(unit).dimensions != parse_unit(self.flow_unit).dimensions:
+            if parse_unit(unit).dimensions != parse_unit(self.reading.unit).dimensions:
+                remedy = f"Give a unit like {self.flow_unit} or {self.reading.unit}."
+                raise McpropError(f"{unit!r} is neither a flow nor what the {self.kind} device reads", remedy)
+            return convert(value, unit, str(self.reading.unit))
+        a, u = self.rating()
+        return (convert(value, unit, self.flow_unit) / a) ** (1 / u) if value else 0.0
+
+    def to_flow(self, reading: float) -> float:
+        a, u = self.rating()
+        return float(a * reading**u) if reading else 0.0
+
+
+def _positive(name: str, value: Any) -> float:
+    if not (is_number(value) and 0 < value < math.inf):
+        cause = "it is missing" if value is None else f"{value!r} is not a positive number"
+        raise McpropError(cause, "Take it from the device's calibration.", name)
+    return float(value)
+
+
+def _systematic(error: Any, like: str | None, neutral: float) -> mc.Input:
+    if not isinstance(error, mc.Input):
+        raise McpropError(f"{error!r} is not a distribution", "State it like any input of a model.")
+    if bool(error.unit) != bool(like):
+        remedy = f'Give it one, like unit = "{like}".' if like else 'It is a factor: write its width like "5 %".'
+        raise McpropError("it has no unit" if like else "it has a unit", remedy)
+    if like:
+        convert(1.0, str(error.unit), like)
+    if not neutral and any(
+        a.is_relative for part in (error, *error.components.values()) for a in part.amounts.values()
+    ):
+        raise McpropError("its width is a percentage", "Give it in its unit. A proportional error is gain.")
+    given = error if error.amounts.keys() & {"value", "low"} else at_reading(error, neutral)
+    if neutral and not 0.5 < float(given.resolve([], None, None).estimate) < 2:
+        raise McpropError("it is far from 1", "It is a factor on the flow. Leave its value out, or give one near 1.")
+    return given
+
+
+Devices = Device | tuple[Device, Device] | str | os.PathLike[str]
+
+
+def ends_of(device: Devices) -> tuple[Device, Device]:
+    """The devices at the inflow and the outflow. If they are one object, they share its systematic errors."""
+    if isinstance(device, Device):
+        return device, device
+    if isinstance(device, str | os.PathLike):
+        return _read(Path(device))
+    if not (isinstance(device, tuple | list) and len(device) == 2 and all(isinstance(d, Device) for d in device)):
+        raise McpropError("this is not a device", "Give a Device, a pair of them, or a device file.", "device")
+    return device[0], device[1]
+
+
+def _read(path: Path) -> tuple[Device, Device]:
+    text = read_text(path)
+    with located(str(path)):
+        document = table(parse_toml(text), ("device", "inflow", "outflow"))
+        if document.keys() not in ({"device"}, {"inflow", "outflow"}):
+            remedy = "Give [device] for one used at both ends, or [inflow] and [outflow]."
+            raise McpropError("the file does not state one device for each end", remedy)
+        found = {}
+        for name, given in document.items():
+            with located(name):
+                found[name] = _device(table(given, [field.name for field in dataclasses.fields(Device)]))
+    return (found["device"],) * 2 if "device" in found else (found["inflow"], found["outflow"])
+
+
+def _device(given: dict[str, Any]) -> Device:
+    for key in ("kind", "reading", "flow_unit"):
+        if key not in given:
+            raise McpropError(f"it has no {key}", "Every device needs kind, reading and flow_unit.")
+    for key, neutral in {"reading": 1.0, **SYSTEMATIC}.items():
+        if key in given:
+            with located(key):
+                keys = table(given[key])
+                if key == "reading" and "value" in keys:
+                    raise McpropError("it has a value", "Leave it out: the sheet has the readings.")
+            keys = keys if "low" in keys else {"value": neutral} | keys
+            given[key] = InputReader(None, {}).inputs({key: keys}, {})[key]
+    return Device(given.pop("kind"), **given)

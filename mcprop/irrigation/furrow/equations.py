@@ -1,0 +1,188 @@
+"""The model of one furrow: pairs of readings, repeated or spread over time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import mcprop as mc
+from mcprop.errors import McpropError, located
+from mcprop.irrigation._sheets import at_reading, convert, stated
+from mcprop.irrigation.furrow.devices import Device, Devices, ends_of
+
+ENDS = ("inflow", "outflow")
+MAX_PAIRS = 100
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """One furrow's readings, in the devices' own units, and their times in minutes."""
+
+    inflow: Sequence[float]
+    outflow: Sequence[float]
+    minutes: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        count = len(self.inflow)
+        if len(self.outflow) != count or (self.minutes is not None and len(self.minutes) != count):
+            raise McpropError("the lists differ in length", "Give an inflow and an outflow for each time.")
+        if not 0 < count <= MAX_PAIRS:
+            raise McpropError(f"there are {count} pairs of readings", f"Give 1 to {MAX_PAIRS} for a furrow.")
+        if not any(self.inflow):
+            raise McpropError("there is no inflow", "Correct the reading, or leave the furrow out.")
+
+    @property
+    def times(self) -> list[float]:
+        """The distinct times in order; none unless they make a series."""
+        times = sorted(set(self.minutes or ()))
+        return times if len(times) > 1 else []
+
+    @property
+    def groups(self) -> list[list[int]]:
+        """The pairs at each time, which are repeats of one measurement."""
+        at = [[i for i, own in enumerate(self.minutes or ()) if own == time] for time in self.times]
+        return at or [list(range(len(self.inflow)))]
+
+    @property
+    def weights(self) -> list[float]:
+        """Each pair's part in the mean: over time, by the trapezoidal rule."""
+        steps = np.diff(self.times)
+        shares = (np.r_[steps, 0] + np.r_[0, steps]) / (2 * steps.sum()) if self.times else [1.0]
+        found = {i: float(share) / len(group) for share, group in zip(shares, self.groups, strict=True) for i in group}
+        return [found[i] for i in range(len(self.inflow))]
+
+    def name(self, end: str, i: int) -> str:
+        return f"{end}_reading" + (f"_{i + 1}" if len(self.inflow) > 1 else "")
+
+
+def model(
+    device: Devices, *, inflow: str | Sequence[str], outflow: str | Sequence[str], time: Sequence[str] | None = None
+) -> mc.Model:
+    """The mean `infiltration` rate of a furrow, and the `fraction` of the inflow that it is.
+
+    `device` is one for both ends, a pair of them, or a device file. `inflow` and `outflow` are flows ("45 L/min")
+    or readings ("74 mm"); lists of them are repeats. With a `time` for each pair ("30 min"), the mean is over
+    time, and there are `rate_1`, `rate_2`... at each time, `volume_2`... up to each, and the whole `volume`.
+    """
+    ends = ends_of(device)
+    first, second = (
+        [reading_of(each, name, amount) for amount in _as_list(given)]
+        for each, name, given in zip(ends, ENDS, (inflow, outflow), strict=True)
+    )
+    with located("time"):
+        minutes = None if time is None else [convert(*stated("", each), "min") for each in _as_list(time)]
+    pairs = Pairs(first, second, minutes)
+    if time is not None and not pairs.times:
+        raise McpropError("there is only one time", "Give two or more, or leave time out.")
+    return build(ends, pairs)
+
+
+def _as_list(given: Any) -> list[Any]:
+    return list(given) if np.ndim(given) else [given]
+
+
+def reading_of(device: Device, name: str, amount: Any) -> float:
+    value, unit = stated(name, amount)
+    if value < 0:
+        raise McpropError(f"{amount} is negative", "For no flow, give 0.", name)
+    with located(name):
+        return float(device.to_reading(value, unit))
+
+
+def build(ends: tuple[Device, Device], pairs: Pairs, *, persistent: Mapping[str, float] | None = None) -> mc.Model:
+    """With `persistent`, the u of each reading, one standard normal error at each end is in all its readings."""
+    inputs: dict[str, mc.Input] = {}
+    unit = ends[0].flow_unit
+    first, second = (
+        _flows(device, end, "" if ends[0] is ends[1] else f"{end}_", pairs, inputs, persistent)
+        for device, end in zip(ends, ENDS, strict=True)
+    )
+    differences = [f"({q1} - {q2})" for q1, q2 in zip(first, second, strict=True)]
+    outputs = {
+        "infiltration": {"expression": _weighted(pairs.weights, differences), "unit": unit},
+        "fraction": {"expression": f"infiltration / ({_weighted(pairs.weights, first)})"},
+    }
+    if pairs.times:
+        outputs |= _series(pairs, differences, unit)
+    together = [] if persistent is not None else _one_judgement(ends, inputs)
+    return mc.Model(outputs, inputs, correlations=together, title="Furrow infiltration")
+
+
+def _one_judgement(ends: tuple[Device, Device], inputs: Mapping[str, mc.Input]) -> list[mc.Correlation]:
+    """A device's reading errors are independent, but their u is one estimate: more readings add no dof."""
+    found = []
+    for device, own in [(ends[0], ENDS)] if ends[0] is ends[1] else [(ends[0], ENDS[:1]), (ends[1], ENDS[1:])]:
+        names = [name for name in inputs if name.startswith(tuple(f"{end}_reading" for end in own))]
+        parts = {"": device.reading} | {f".{key}": part for key, part in device.reading.components.items()}
+        for suffix, part in parts.items():
+            if "dof" in part.amounts and len(names) > 1:
+                found.append(mc.Correlation([name + suffix for name in names], r=0, together=True))
+    return found
+
+
+def _weighted(weights: Sequence[float], terms: Sequence[str]) -> str:
+    return _sum([term if w == 1 else f"{w!r} * {term}" for w, term in zip(weights, terms, strict=True)])
+
+
+def _sum(terms: Sequence[str]) -> str:
+    """In halves, since the parser limits an expression's depth."""
+    half = len(terms) // 2
+    return f"({_sum(terms[:half])} + {_sum(terms[half:])})" if half else terms[0]
+
+
+def _flows(
+    device: Device,
+    end: str,
+    prefix: str,
+    pairs: Pairs,
+    inputs: dict[str, mc.Input],
+    persistent: Mapping[str, float] | None,
+) -> list[str]:
+    """The expression of each flow at one end. What it needs is added to `inputs`."""
+    (a, u), errors, found = device.rating(), device.systematic(), []
+    for i, value in enumerate(getattr(pairs, end)):
+        if value == 0:  # a dry device has no error
+            found.append(f"with_unit(0, {device.flow_unit!r})")
+            continue
+        reading = name = pairs.name(end, i)
+        if persistent is None:
+            inputs[name] = at_reading(device.reading, value)
+        else:
+            inputs[name] = mc.Constant(value, unit=device.reading.unit)
+            inputs[f"{end}_error"] = mc.Normal(0, u=1, dof=_least_dof(device.reading))
+            reading += f" + with_unit({persistent.get(name, 0.0)!r} * {end}_error, {device.reading.unit!r})"
+        inputs.update({prefix + key: error for key, error in errors.items()})
+        reading += f" + {prefix}zero" * ("zero" in errors)
+        # A head drawn below the crest passes no water.
+        flow = f"with_unit({a!r} * max(value_in({reading}, {device.reading.unit!r}), 0)^({u!r}), {device.flow_unit!r})"
+        found.append(f"({flow}{f' * {prefix}gain' * ('gain' in errors)}{f' + {prefix}offset' * ('offset' in errors)})")
+    return found
+
+
+def _least_dof(reading: mc.Input) -> float | None:
+    parts = (reading, *reading.components.values())
+    return min((float(part.amounts["dof"].number.values) for part in parts if "dof" in part.amounts), default=None)
+
+
+def _volume_unit(flow_unit: str) -> str:
+    """That of the flow if it names one, such as gal; else litres."""
+    above = flow_unit.partition("/")[0].strip()
+    try:
+        convert(1.0, above, "L")
+    except McpropError:
+        return "L"
+    return above
+
+
+def _series(pairs: Pairs, differences: Sequence[str], unit: str) -> dict[str, dict[str, str]]:
+    outputs, times = {}, pairs.times
+    for n, group in enumerate(pairs.groups, 1):
+        mean = _weighted([1 / len(group)] * len(group), [differences[i] for i in group])
+        outputs[f"rate_{n}"] = {"expression": mean, "unit": unit}
+    for n in range(2, len(times) + 1):
+        step = f"(rate_{n - 1} + rate_{n}) * with_unit({(times[n - 1] - times[n - 2]) / 2!r}, 'min')"
+        outputs[f"volume_{n}"] = {"expression": step + f" + volume_{n - 1}" * (n > 2), "unit": _volume_unit(unit)}
+    return outputs | {"volume": {"expression": f"volume_{len(times)}", "unit": _volume_unit(unit)}}

@@ -1,0 +1,188 @@
+"""A whole field sheet: each furrow, the field mean, and what the next test should do."""
+
+from __future__ import annotations
+
+import math
+import os
+import statistics
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Unpack
+
+from mcprop.analysis.records import Record
+from mcprop.errors import McpropError, located
+from mcprop.io.tables import TableOptions
+from mcprop.irrigation._sheets import by_place
+from mcprop.irrigation.furrow.devices import Device, Devices, ends_of
+from mcprop.irrigation.furrow.furrows import Furrow, is_random, measure, remarks
+from mcprop.irrigation.furrow.sampling import (
+    FieldMean,
+    RunOptions,
+    SampleSize,
+    Terms,
+    Variability,
+    mean_of,
+    sample_size,
+    true_variability,
+)
+from mcprop.irrigation.furrow.sections import Section, percentage, section
+from mcprop.irrigation.furrow.sheet import Entry, read_sheet
+
+
+@dataclass(frozen=True, repr=False)
+class FieldTest(Record):
+    """`means` has "shared" and "independent" reading errors. They and `variability` need two furrows, and are per
+    metre if the sheet has lengths. `section` and `sample_size` need a target.
+    """
+
+    furrows: tuple[Furrow, ...]
+    means: Mapping[str, FieldMean]
+    variability: Variability | None
+    section: Section | None
+    sample_size: SampleSize | None
+    coverage: float
+    seed: int
+    trials: int
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+@dataclass(frozen=True)
+class _Summary:
+    """The furrows together. `measurement` is the random error of one furrow's figure, `single` that of one pair."""
+
+    count: int
+    unit: str
+    mean: float
+    scatter: float
+    measurement: float
+    single: float
+    dof: float
+    systematic: tuple[float, float]
+
+    def amount(self, value: float) -> str:
+        return f"{value!r} {self.unit}"
+
+
+def evaluate(
+    path: str | os.PathLike[str],
+    *,
+    device: Devices,
+    target: str | None = None,
+    column_units: Mapping[str, str] | None = None,
+    coverage: float | None = None,
+    trials: float = 1_000_000,
+    seed: int | None = None,
+    threads: int | None = None,
+    **options: Unpack[TableOptions],
+) -> FieldTest:
+    """The infiltration of each furrow of a sheet, and of the field.
+
+    `device` is one for both ends, a pair of them, or a device file. A `target` such as "10 %" adds the section
+    length and the number of furrows that would meet it. `column_units` are for headings that have no unit.
+    """
+    ends = ends_of(device)
+    if target is not None:
+        percentage("target", target)
+    entries, notes = read_sheet(path, ends, column_units or {}, **options)
+    if isinstance(trials, str):
+        raise McpropError(f"{trials!r} is not a number of trials", "Give one, such as 1e6.", "trials")
+    run: RunOptions = {"coverage": coverage, "trials": trials, "seed": seed, "threads": threads}
+    furrows, by_furrow = [], []
+    by_line: list[tuple[str, str]] = []
+    for entry in entries:
+        with located(entry.rows[0].place()):
+            furrow, result = measure(entry, ends, run)
+        run["seed"] = result.seed
+        furrows.append(furrow)
+        by_line += remarks(entry, furrow)
+        by_furrow += [(entry.name, text) for text in result.warnings]
+    notes += [*by_place(by_line, "Line", 0), *by_place(by_furrow, "Furrow", len(furrows)), *_cautions(entries, ends)]
+    summary = _summarised(furrows)
+    means, variability = _field(summary, run) if summary.count > 1 else ({}, None)
+    planned, counted = None, None
+    if target is not None and summary.mean <= 0:
+        notes.append("The mean infiltration is not above 0, so nothing can be planned from it.")
+    elif target is not None:
+        planned, counted = _plans(summary, furrows, variability, ends, target, run)
+    notes += [text for part in (*means.values(), variability, planned, counted) if part for text in part.warnings]
+    return FieldTest(
+        tuple(furrows), means, variability, planned, counted, result.coverage, result.seed, result.trials,
+        tuple(dict.fromkeys(notes)),
+    )  # fmt: skip
+
+
+def _summarised(furrows: Sequence[Furrow]) -> _Summary:
+    rates, variances, singles, dofs = [], [], [], []
+    shared: dict[str, tuple[float, float]] = {}
+    for furrow in furrows:
+        gum, metres = furrow.infiltration.gum, furrow.metres or 1
+        random = [row for row in gum.budget if is_random(row)]
+        rates.append((gum.estimate or 0) / metres)
+        variances.append(sum((row.contribution or 0) ** 2 for row in random) / metres**2)
+        # Over time, the whole series is one measurement of the furrow.
+        singles.append(variances[-1] * (1 if furrow.series else len(furrow.lines)))
+        dofs += [row.dof for row in random]
+        for row in (row for row in gum.budget if not is_random(row)):  # the same error in all, so it adds with its sign
+            part = (row.sensitivity or 0) * row.u / metres / len(furrows)
+            shared[row.name] = (shared.get(row.name, (0, 0))[0] + part, row.dof)
+    systematic = math.hypot(*(u for u, _ in shared.values()))
+    spread = sum(u**4 / dof for u, dof in shared.values())  # GUM G.2b
+    unit = str(furrows[0].infiltration.unit)
+    return _Summary(
+        count=len(furrows),
+        unit=unit if furrows[0].metres is None else f"{unit}/m",
+        mean=statistics.fmean(rates),
+        scatter=statistics.stdev(rates) if len(rates) > 1 else 0.0,
+        measurement=math.sqrt(statistics.fmean(variances)),
+        single=math.sqrt(statistics.fmean(singles)),
+        dof=min(dofs, default=math.inf),
+        systematic=(systematic, systematic**4 / spread if spread else math.inf),
+    )
+
+
+def _field(s: _Summary, run: RunOptions) -> tuple[dict[str, FieldMean], Variability]:
+    common: Terms = {"furrows": (s.scatter / math.sqrt(s.count), s.count - 1), "systematic": s.systematic}
+    # Independent errors are in the scatter already. Only what it falls short of them by chance is added.
+    short = math.sqrt(max(s.measurement**2 - s.scatter**2, 0) / s.count)
+    means = {
+        "shared": mean_of(s.mean, s.unit, {**common, "measurement": (s.measurement, s.dof)}, s.count, "shared", run),
+        "independent": mean_of(s.mean, s.unit, {**common, "measurement": (short, s.dof)}, s.count, "independent", run),
+    }
+    return means, true_variability(s.amount(s.scatter), measurement=s.amount(s.measurement), furrows=s.count, **run)
+
+
+def _plans(
+    s: _Summary,
+    furrows: Sequence[Furrow],
+    variability: Variability | None,
+    ends: tuple[Device, Device],
+    target: str,
+    run: RunOptions,
+) -> tuple[Section, SampleSize | None]:
+    inflow = f"{statistics.fmean(furrow.inflow for furrow in furrows)!r} {ends[0].flow_unit}"
+    per_metre = None if furrows[0].metres is None else s.amount(s.mean)
+    planned = section(ends, inflow=inflow, target=target, infiltration=per_metre, **run)
+    if variability is None:
+        return planned, None
+    # If the true variability is not resolved, a plan that took it as 0 would ask for too few furrows.
+    between = variability.interval[1] if variability.true is None else variability.true
+    return planned, sample_size(
+        s.amount(s.mean), target=target, variability=s.amount(between), measurement=s.amount(s.single),
+        systematic=s.amount(s.systematic[0]), dof=s.dof, **run,
+    )  # fmt: skip
+
+
+def _cautions(entries: Sequence[Entry], ends: tuple[Device, Device]) -> Iterator[str]:
+    for device, end in zip(
+        ends, ["device"] if ends[0] is ends[1] else ["inflow device", "outflow device"], strict=False
+    ):
+        if not device.systematic():
+            yield f"The {end} states no systematic error (zero, gain or offset), so its rating is taken as exact."
+    if len({(min(times), max(times)) for entry in entries if (times := entry.pairs.minutes)}) > 1:
+        yield (
+            "The furrows were read over different times. Infiltration falls with time, so part of their scatter is "
+            "not a difference between furrows."
+        )

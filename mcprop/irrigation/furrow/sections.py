@@ -1,0 +1,150 @@
+"""Uncertainty against the fraction of the inflow that infiltrates, and the section length that a target needs."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import mcprop as mc
+from mcprop.analysis.records import Record
+from mcprop.analysis.settings import choice
+from mcprop.errors import McpropError, located
+from mcprop.irrigation._sheets import convert, stated
+from mcprop.irrigation.furrow.devices import Devices, ends_of
+from mcprop.irrigation.furrow.equations import Pairs, build, reading_of
+
+# Fine enough that interpolation adds under 1e-4 to a fraction.
+_FRACTIONS = np.r_[np.arange(100) / 100, 0.999]
+
+
+def error_ratio(
+    fraction: ArrayLike, *, exponent: float, reading_error: Literal["constant", "proportional"] = "constant"
+) -> Any:
+    """s_D/s_Q1 with one device at both ends: Eq. 15 for a constant reading error, Eq. 17 for a proportional one.
+
+    Divided by `fraction`, it is the ratio of the relative uncertainties (Eqs. 19, 20, 22 and 23).
+    """
+    left = 1 - np.asarray(fraction, float)
+    if not np.all((left >= 0) & (left <= 1)):
+        raise McpropError("the fraction is not from 0 to 1", "Write 60 % as 0.6.")
+    if not (np.isfinite(exponent) and exponent):
+        raise McpropError(f"{exponent!r} is not the exponent of a rating", "Give u of Q = a R^u.")
+    constant = choice("reading_error", reading_error, "constant", "proportional") == "constant"
+    with np.errstate(divide="ignore"):  # an orifice's is infinite at no outflow
+        return np.sqrt(1 + left ** (2 - 2 / exponent if constant else 2))
+
+
+@dataclass(frozen=True)
+class Reach:
+    """By one method: U/D at each fraction, and the fractions and lengths within which it meets the target.
+
+    These are None if no section does. `most_fraction` is None if no section is too long; an orifice's can be.
+    """
+
+    relative_expanded: tuple[float, ...]
+    least_fraction: float | None
+    most_fraction: float | None
+    least_length: float | None
+    most_length: float | None
+
+
+@dataclass(frozen=True, repr=False)
+class Section(Record):
+    inflow: float
+    unit: str
+    target: float | None  # as a fraction of the infiltration
+    length_unit: str
+    fractions: tuple[float, ...]
+    verdicts: tuple[str, ...]  # on the linear result at each fraction
+    gum: Reach
+    monte_carlo: Reach  # U is half the width of the interval
+    coverage: float
+    seed: int
+    trials: int
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def percentage(name: str, given: Any) -> float:
+    """A target of "20 %" as 0.2. A bare number could be meant either way."""
+    if isinstance(given, str) and given.strip().endswith("%") and (value := stated(name, given)[0]) > 0:
+        return value / 100
+    raise McpropError(f"{given!r} is not a percentage above 0", 'Write it like "20 %".', name)
+
+
+def section(
+    device: Devices,
+    *,
+    inflow: str,
+    target: str | None = None,
+    infiltration: str | None = None,
+    coverage: float | None = None,
+    trials: float = 200_000,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Section:
+    """The relative uncertainty of one pair of readings against the fraction infiltrated, for any two devices.
+
+    With a `target` such as "20 %", the least fraction that meets it; with the `infiltration` of a unit length
+    too, such as "0.2 L/min/m", the least length in metres.
+    """
+    first, second = ends = ends_of(device)
+    goal = None if target is None else percentage("target", target)
+    reading = reading_of(first, "inflow", inflow)
+    flow, unit = first.to_flow(reading), first.flow_unit
+    metres = None if infiltration is None else flow / _per_metre(infiltration, unit, goal)
+    readings = [second.to_reading(flow * (1 - fraction), unit) for fraction in _FRACTIONS]
+    whole = build(ends, Pairs([reading], readings[:1]))
+    with warnings.catch_warnings(action="ignore", category=mc.McpropWarning):  # the result carries them
+        swept = mc.sweep(
+            whole, {"outflow_reading": readings}, coverage=coverage, trials=trials, seed=seed, threads=threads
+        )
+    estimate, linear, low, high = (
+        swept[f"infiltration_{key}"].values for key in ("gum_estimate", "gum_expanded", "mc_low", "mc_high")
+    )
+    return Section(
+        inflow=flow,
+        unit=unit,
+        target=goal,
+        length_unit="m",
+        fractions=tuple(_FRACTIONS[1:].tolist()),
+        verdicts=tuple(swept["infiltration_verdict"].values[1:].tolist()),
+        gum=_reach(linear, estimate, goal, metres),
+        monte_carlo=_reach((high - low) / 2, estimate, goal, metres),
+        coverage=float(swept.attrs["coverage"]),
+        seed=int(swept.attrs["seed"]),
+        trials=int(swept.attrs["trials"]),
+        warnings=tuple(line for line in swept.attrs["warnings"].splitlines() if not line.startswith("fraction")),
+    )
+
+
+def _per_metre(infiltration: str, unit: str, goal: float | None) -> float:
+    if goal is None:
+        raise McpropError("a length is found only for a target", 'Add one, like target="20 %".', "infiltration")
+    with located("infiltration"):
+        rate = float(convert(*stated("", infiltration), f"({unit})/m"))
+        if rate <= 0:
+            raise McpropError("it is not above 0", "Give the flow that a unit length takes in.")
+    return rate
+
+
+def _reach(
+    expanded: NDArray[np.float64], estimate: NDArray[np.float64], goal: float | None, metres: float | None
+) -> Reach:
+    least = most = None
+    if goal is not None and (met := np.flatnonzero((spare := goal * estimate - expanded) >= 0)).size:
+
+        def crossing(i: int) -> float:
+            return float(_FRACTIONS[i] + (_FRACTIONS[i + 1] - _FRACTIONS[i]) * spare[i] / (spare[i] - spare[i + 1]))
+
+        least = crossing(int(met[0]) - 1) if met[0] else 0.0
+        missed = np.flatnonzero(spare[met[0] :] < 0)
+        most = crossing(int(met[0] + missed[0]) - 1) if missed.size else None
+    shortest, longest = (None if each is None or metres is None else each * metres for each in (least, most))
+    return Reach(tuple((expanded[1:] / np.abs(estimate[1:])).tolist()), least, most, shortest, longest)

@@ -1,0 +1,114 @@
+"""A field sheet: one row a pair of inflow and outflow readings."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcprop.errors import McpropError, located
+from mcprop.io.tables import Row, Table, TableOptions, read_table
+from mcprop.io.tables.headings import fold
+from mcprop.irrigation import _sheets as sheets
+from mcprop.irrigation.furrow.devices import Device
+from mcprop.irrigation.furrow.equations import ENDS, Pairs
+
+MAX_FURROWS = 500
+_HEADINGS = {
+    "furrow": ["furrow", "furrow no", "furrow number", "furrow id", "section", "plot", "border"],
+    **{
+        f"{way}flow": [
+            *(f"{way}flow{what}" for what in ("", " rate", " head", " reading", " time")),
+            *(f"Q{n}", f"Q {way}", f"flow {way}", f"h{n}", f"head {way}"),
+        ]
+        for n, way in ((1, "in"), (2, "out"))
+    },
+    "time": ["elapsed time", "time", "elapsed", "t"],
+    "length": ["length", "section length", "furrow length"],
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """The rows of one furrow."""
+
+    name: str
+    rows: list[Row]
+    pairs: Pairs
+    metres: float | None
+
+
+def read_sheet(
+    path: str | os.PathLike[str],
+    ends: tuple[Device, Device],
+    column_units: Mapping[str, str],
+    **options: Unpack[TableOptions],
+) -> tuple[list[Entry], list[str]]:
+    """The furrows in the order of the sheet, and warnings."""
+    table = read_table(path, _HEADINGS, required=ENDS, **options)
+    sheets.refuse_summaries(table)
+    sheets.check_column_units(table, column_units, [*ENDS, "time", "length"])
+    inflow, outflow = (_readings(table, end, each, column_units) for end, each in zip(ENDS, ends, strict=True))
+    minutes, metres = (
+        _numbers(table, name, to, column_units) if name in table.columns else None
+        for name, to in (("time", "min"), ("length", "m"))
+    )
+    if metres is not None:
+        sheets.require(table, "length", metres > 0, "the length is not above 0", "Correct it.")
+    groups, notes = _grouped(table)
+    entries = []
+    for name, group in groups.items():
+        rows = [table.rows[i] for i in group]
+        for i in group if metres is not None else ():
+            if metres is not None and metres[i] != metres[group[0]]:
+                cause = f"the length differs from that on line {rows[0].line}"
+                raise McpropError(cause, "Give each section its own name.", table.rows[i].place("length"))
+        with located(rows[0].place()):
+            times = None if minutes is None else minutes[group].tolist()
+            pairs = Pairs(inflow[group].tolist(), outflow[group].tolist(), times)
+        entries.append(Entry(name, rows, pairs, None if metres is None else float(metres[group[0]])))
+    return entries, [*sheets.unused(table), *notes]
+
+
+def _option(name: str) -> str:
+    return f"--column-unit {name}=UNIT"
+
+
+def _numbers(table: Table, name: str, to: str, column_units: Mapping[str, str]) -> NDArray[np.float64]:
+    return sheets.numbers(table, name, to, unit=column_units.get(name), option=_option(name))
+
+
+def _readings(table: Table, end: str, device: Device, column_units: Mapping[str, str]) -> NDArray[np.float64]:
+    """The unit of the column says whether it holds flows or what the device reads."""
+    unit = sheets.unit_of(table, end, unit=column_units.get(end), option=_option(end))
+    with located(f"{table.place} ({table.columns[end].text!r})"):
+        device.to_reading(1.0, unit)
+    values = _numbers(table, end, unit, column_units)
+    sheets.require(table, end, values >= 0, "the reading is negative", "Correct it. For no flow, write 0.")
+    return np.array([device.to_reading(value, unit) for value in values.tolist()])
+
+
+def _grouped(table: Table) -> tuple[dict[str, list[int]], list[str]]:
+    count, notes = len(table.rows), []
+    if "furrow" in table.columns:
+        names = sheets.labels(table, "furrow")
+    elif "time" in table.columns:
+        names = ["1"] * count
+        notes.append("The sheet has no furrow column, so its rows are taken as one furrow over time.")
+    else:
+        names = [str(n + 1) for n in range(count)]
+        notes += ["The sheet has no furrow column, so each row is taken as a different furrow."] * (count > 1)
+    groups: dict[str, list[int]] = {}
+    for i, name in enumerate(names):
+        groups.setdefault(name, []).append(i)
+    if len(groups) > MAX_FURROWS:
+        raise McpropError(f"there are more than {MAX_FURROWS} furrows", "Split the sheet.", table.place)
+    spellings: dict[str, str] = {}
+    for name in groups:
+        if (first := spellings.setdefault(fold(name), name)) != name:
+            notes.append(f"{first!r} and {name!r} are taken as different furrows.")
+    return groups, notes

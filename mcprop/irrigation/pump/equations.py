@@ -1,0 +1,169 @@
+"""One model of a test point, put together from whatever the rig measures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import mcprop as mc
+from mcprop.errors import McpropError, located, suggest
+from mcprop.irrigation._sheets import convert
+from mcprop.quantities.arrays import is_number
+from mcprop.quantities.units import parse_unit
+
+# Each input, with a unit of its kind.
+INPUTS = {
+    **dict.fromkeys(("speed", "rated_speed"), "rpm"),
+    "force": "N",
+    "torque": "N*m",
+    "shaft_power": "kW",
+    "meter_flow": "L/s",
+    "orifice_area": "m^2",
+    **dict.fromkeys(("orifice_pressure", "pressure_rise", "suction_pressure", "discharge_pressure"), "kPa"),
+    **dict.fromkeys(("total_head", "pressure_head", "velocity_head", "elevation"), "m"),
+    **dict.fromkeys(("arm", "suction_diameter", "discharge_diameter"), "mm"),
+    "density": "kg/m^3",
+    "temperature": "degC",
+    "gravity": "m/s^2",
+}
+OUTPUTS = {"flow": "L/s", "head": "m", "power": "kW", "efficiency": None}
+STANDARD_GRAVITY = 9.80665
+
+# The ways to each quantity: the inputs that one needs, and its expression.
+Ways = Mapping[tuple[str, ...], str]
+_DENSITY: Ways = {("density",): "density", ("temperature",): "water_density_tanaka(temperature)"}
+_POWER: Ways = {
+    ("force", "arm"): "2 * pi * {speed} * force * arm",
+    ("torque",): "2 * pi * {speed} * torque",
+    ("shaft_power",): "shaft_power",
+}
+_FLOW: Ways = {
+    # A draw below zero is no flow, not a reversed one.
+    ("orifice_pressure", "orifice_area"): "orifice_area * sqrt(2 * max(orifice_pressure, 0) / {density})",
+    ("meter_flow",): "meter_flow",
+}
+_HEAD: Ways = {
+    ("pressure_head",): "pressure_head",
+    ("pressure_rise",): "pressure_rise / ({density} * gravity)",
+    ("suction_pressure", "discharge_pressure"): "(discharge_pressure - suction_pressure) / ({density} * gravity)",
+    ("total_head",): "total_head",
+}
+_VELOCITY_HEAD: Ways = {
+    ("suction_diameter", "discharge_diameter"): (
+        "8 * ({flow})^2 / (pi^2 * gravity) * (1 / discharge_diameter^4 - 1 / suction_diameter^4)"
+    ),
+    ("velocity_head",): "velocity_head",
+}
+
+
+def model(
+    inputs: Mapping[str, mc.Input],
+    *,
+    odds: float | None = None,
+    coverage: float | None = None,
+    units: Mapping[str, str] | None = None,
+    correlations: Any = (),
+    title: str = "Pump test point",
+) -> mc.Model:
+    """The flow, head, power and efficiency of one test point.
+
+    The names in `inputs` choose the equations: see docs/pump.md. Gravity is standard unless it is among them.
+    `odds` of 20 means 20 to 1, a `coverage` of 20/21. `units` are those of the outputs.
+    """
+    inputs = {"gravity": mc.Constant(STANDARD_GRAVITY, unit="m/s^2"), **inputs}
+    for name, quantity in inputs.items():
+        check_input(name, quantity)
+    chosen = dict(OUTPUTS)
+    if "meter_flow" in inputs:
+        chosen["flow"] = inputs["meter_flow"].unit
+    for name, unit in (units or {}).items():
+        if not OUTPUTS.get(name):
+            raise McpropError(f"{name!r} is not a result with a unit", "Choose from: flow, head, power.", "units")
+        with located(f"the unit of {name}"):
+            convert(1.0, unit, str(OUTPUTS[name]))
+        chosen[name] = unit
+    return mc.Model(
+        _expressions(inputs),
+        inputs,
+        units={name: unit for name, unit in chosen.items() if unit},
+        correlations=correlations,
+        coverage=coverage_of(odds, coverage),
+        title=title,
+    )
+
+
+def coverage_of(odds: float | None, coverage: float | None) -> float | None:
+    if odds is None:
+        return coverage
+    if coverage is not None:
+        raise McpropError("odds and coverage are both given", "Keep one.")
+    if not (is_number(odds) and 0 < odds < math.inf):
+        raise McpropError(f"{odds!r} is not allowed", "Give a positive number: 20 means 20 to 1.", "odds")
+    return odds / (odds + 1)
+
+
+def check_input(name: str, quantity: object) -> None:
+    if name not in INPUTS:
+        raise McpropError(f"a pump test has no input {name!r}", suggest(name, INPUTS))
+    with located(f"inputs.{name}"):
+        if not isinstance(quantity, mc.Input) or not quantity.unit:
+            raise McpropError("it has no unit", f'Give it one, like unit = "{INPUTS[name]}".')
+        convert(1.0, turning(quantity.unit) if name.endswith("speed") else quantity.unit, INPUTS[name])
+
+
+def turning(unit: str) -> str:
+    """A unit of shaft speed that says what it counts: 1/min and Hz count revolutions, never radians."""
+    parsed = parse_unit(unit)
+    explicit = parsed.turns or any(atom.symbol in ("rad", "deg") for atom, _ in parsed.terms)
+    return unit if explicit or parsed.dimensions != {"[time]": -1} else f"turn * ({parsed})"
+
+
+def _revolutions(name: str, inputs: Mapping[str, mc.Input]) -> str:
+    """The expression of a speed as a frequency."""
+    if name not in inputs:
+        raise McpropError("the shaft speed is not given", "Add speed, to the sheet or the rig.")
+    unit = str(inputs[name].unit)
+    return f"with_unit(value_in({name}, 'rpm'), '1/min')" if turning(unit) == unit else name
+
+
+def _way(what: str, ways: Ways, given: Collection[str]) -> str:
+    def named(choices: Sequence[tuple[str, ...]], joiner: str) -> str:
+        return joiner.join(" with ".join(names) for names in choices)
+
+    begun = [names for names in ways if any(name in given for name in names)]
+    if not begun:
+        raise McpropError(f"nothing gives the {what}", f"Add {named(list(ways), ', or ')}.")
+    if len(begun) > 1:
+        both = [tuple(name for name in names if name in given) for names in begun]
+        raise McpropError(f"the {what} is given in several ways: {named(both, '; ')}", "Keep one.")
+    for name in begun[0]:
+        if name not in given:
+            raise McpropError(f"the {what} needs {name} too", "Add it.")
+    return ways[begun[0]]
+
+
+def _head(inputs: Collection[str], density: str, flow: str) -> str:
+    head = _way("head", _HEAD, inputs).format(density=density)
+    if "total_head" in inputs:
+        for name in ("elevation", "velocity_head", "suction_diameter", "discharge_diameter"):
+            if name in inputs:
+                raise McpropError(f"total_head already includes what {name} would add", "Keep one.")
+        return head
+    if "elevation" not in inputs:
+        remedy = "Add elevation: the height of the discharge gauge above the suction gauge, 0 if they are level."
+        raise McpropError("the head needs elevation too", remedy)
+    return f"{head} + elevation + " + _way("velocity head", _VELOCITY_HEAD, inputs).format(flow=flow)
+
+
+def _expressions(inputs: Mapping[str, mc.Input]) -> dict[str, str]:
+    density = _way("density", _DENSITY, inputs)
+    flow = _way("flow", _FLOW, inputs).format(density=density)
+    power = _way("power", _POWER, inputs)
+    if "shaft_power" not in inputs:
+        power = power.format(speed=_revolutions("speed", inputs))
+    found = {"flow": flow, "head": _head(inputs, density, flow), "power": power}
+    if "rated_speed" in inputs:  # the affinity laws
+        ratio = f"({_revolutions('rated_speed', inputs)} / {_revolutions('speed', inputs)})"
+        found = {name: f"({text}) * {ratio}^{n}" for n, (name, text) in enumerate(found.items(), 1)}
+    return found | {"efficiency": f"{density} * gravity * flow * head / power"}

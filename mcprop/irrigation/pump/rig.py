@@ -1,0 +1,59 @@
+"""A rig: the instruments and dimensions of a test stand, in the words of a model file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import mcprop as mc
+from mcprop.errors import located
+from mcprop.io.input_tables import table
+from mcprop.io.model_file import model_from, parse_toml
+from mcprop.io.text import read_text
+from mcprop.irrigation._sheets import at_reading
+from mcprop.irrigation.pump.equations import check_input, coverage_of
+
+
+@dataclass(frozen=True)
+class Rig:
+    inputs: Mapping[str, mc.Input]
+    unread: frozenset[str]  # instruments that state no value, and wait for the sheet's
+    place: str = "rig"
+    title: str = ""
+    coverage: float | None = None
+    correlations: tuple[mc.Correlation, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def read_rig(given: str | os.PathLike[str] | Mapping[str, mc.Input]) -> Rig:
+    rig = _of_inputs(given) if isinstance(given, Mapping) else _of_file(Path(given))
+    with located(rig.place):
+        for name, quantity in rig.inputs.items():
+            check_input(name, quantity)
+    return rig
+
+
+def _of_inputs(inputs: Mapping[str, mc.Input]) -> Rig:
+    known = {name: each for name, each in inputs.items() if isinstance(each, mc.Input)}
+    unread = frozenset(name for name, each in known.items() if _is_unread(each.amounts))
+    return Rig({**inputs, **{name: at_reading(inputs[name], 1) for name in unread}}, unread)
+
+
+def _is_unread(keys: object) -> bool:
+    return isinstance(keys, Mapping) and bool(keys) and not keys.keys() & {"value", "readings", "low", "draws"}
+
+
+def _of_file(path: Path) -> Rig:
+    text = read_text(path)
+    with located(str(path)):
+        document = table(parse_toml(text), ("title", "odds", "coverage", "inputs", "correlations"))
+        with located("inputs"):
+            inputs = table(document.get("inputs", {}))
+        unread = frozenset(name for name, keys in inputs.items() if _is_unread(keys))
+        document["inputs"] = inputs | {name: inputs[name] | {"value": 1} for name in unread}
+        coverage = coverage_of(document.pop("odds", None), document.get("coverage"))
+        # A model with a stand-in for its outputs and readings checks the rest as any model file is checked.
+        read = model_from(document | {"outputs": {"stand_in": "0"}}, path.parent)
+    return Rig(read.inputs, unread, str(path), read.title, coverage, tuple(read.correlations), read._notes)

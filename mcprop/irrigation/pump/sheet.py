@@ -1,0 +1,95 @@
+"""A sheet of test points: one row a valve setting, one column an instrument."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcprop.errors import McpropError, located
+from mcprop.io.tables import Table, TableOptions, read_table
+from mcprop.irrigation import _sheets as sheets
+from mcprop.irrigation.pump.equations import turning
+from mcprop.irrigation.pump.rig import Rig
+
+MAX_POINTS = 500
+_HEADINGS = {
+    "speed": ["speed", "shaft speed", "pump speed", "rotational speed", "N", "n", "rpm"],
+    "force": ["force", "dynamometer load", "dynamometer force", "load", "F"],
+    "torque": ["torque", "shaft torque"],
+    "shaft_power": ["shaft power", "brake power", "BP"],
+    "orifice_pressure": ["orifice pressure", "orifice dp", "orifice Δp", "dp orifice", "Δp orifice", "orifice"],
+    "meter_flow": ["meter flow", "flow", "flow rate", "discharge", "capacity", "Q"],
+    "pressure_head": ["pressure head"],
+    "pressure_rise": ["pressure rise", "pump dp", "pump Δp"],
+    "suction_pressure": ["suction pressure", "inlet pressure", "suction", "p1", "ps"],
+    "discharge_pressure": ["discharge pressure", "outlet pressure", "delivery pressure", "p2", "pd"],
+    "total_head": ["total head", "total dynamic head", "TDH", "head", "H"],
+    "velocity_head": ["velocity head"],
+    "elevation": ["elevation", "elevation head", "ΔZ", "dZ"],
+    "temperature": ["temperature", "water temperature", "temp"],
+    "density": ["density", "rho", "ρ"],
+}
+FLOW_READINGS = ("orifice_pressure", "meter_flow")
+_POSITIVE = ("speed", "force", "torque", "shaft_power", "density")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    table: Table
+    labels: list[str]
+    readings: Mapping[str, NDArray[np.float64]]  # in the units of the rig's instruments
+    warnings: list[str]
+
+
+def read_sheet(
+    path: str | os.PathLike[str], rig: Rig, column_units: Mapping[str, str], **options: Unpack[TableOptions]
+) -> Sheet:
+    """The columns for which the rig has an instrument. Others, such as results worked out by hand, are reported."""
+    wanted = {name: spellings for name, spellings in _HEADINGS.items() if name in rig.inputs}
+    for name in sorted(rig.unread - wanted.keys()):
+        raise McpropError("the input has no value", "Give one.", f"{rig.place}: inputs.{name}")
+    if not wanted.keys() & FLOW_READINGS:
+        remedy = "Add meter_flow, or orifice_pressure with orifice_area, under [inputs]."
+        raise McpropError("the rig has no instrument for the flow", remedy, rig.place)
+    required = [name for name in wanted if name in rig.unread or name in FLOW_READINGS]
+    table = read_table(
+        path, {"point": ["test point", "point", "run", "test", "no"], **wanted}, required=required, **options
+    )
+    if len(table.rows) > MAX_POINTS:
+        raise McpropError(f"there are more than {MAX_POINTS} test points", "Split the sheet.", table.place)
+    sheets.refuse_summaries(table)
+    sheets.check_column_units(table, column_units, wanted)
+    readings = {
+        name: _column(table, name, str(rig.inputs[name].unit), column_units.get(name))
+        for name in wanted
+        if name in table.columns
+    }
+    numbered = [str(n) for n in range(1, len(table.rows) + 1)]
+    labels = sheets.labels(table, "point") if "point" in table.columns else numbered
+    replaced = [
+        f"The sheet's {name} takes the place of the rig's value." for name in readings if name not in rig.unread
+    ]
+    unused = [f"{text} A column is read if the rig has its instrument." for text in sheets.unused(table)]
+    return Sheet(table, labels, readings, unused + replaced)
+
+
+def _column(table: Table, name: str, to: str, unit: str | None) -> NDArray[np.float64]:
+    option = f"--column-unit {name}=UNIT"
+    if name == "speed":
+        named = table.columns[name].text.lower() == "rpm"  # the heading is the unit
+        unit = sheets.unit_of(table, name, unit=unit or ("rpm" if named else None), option=option)
+        values = sheets.numbers(table, name, unit, unit=unit, option=option)
+        with located(table.rows[0].place(name)):
+            values = sheets.convert(values, turning(unit), turning(to))
+    else:
+        values = sheets.numbers(table, name, to, unit=unit, option=option)
+    if name in _POSITIVE:
+        sheets.require(table, name, values > 0, f"the {name} is not above 0", "Correct it, or delete the row.")
+    if name in FLOW_READINGS:
+        sheets.require(table, name, values >= 0, "the reading is negative", "Correct it. At shut-off, write 0.")
+    return values
