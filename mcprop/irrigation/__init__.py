@@ -1,1 +1,5 @@
-"""The measurement methods of irrigation testing."""
+"""The measurement methods of irrigation testing. Each is imported at first use."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,199 @@
+"""A test bench: the errors of its instruments, and the conditions that a sheet does not record."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import mcprop as mc
+from mcprop.errors import McpropError, located, suggest
+from mcprop.io.input_tables import InputReader, table
+from mcprop.io.model_file import parse_toml
+from mcprop.io.text import read_text
+from mcprop.irrigation._sheets import convert
+from mcprop.quantities.stated import KINDS, MEASURED, read_amount
+
+DIMS = ("test", "emitter")  # a test is one collection from every emitter, at one pressure
+UNITS = {
+    "mass": "g",
+    "volume": "mL",
+    "flow": "L/h",
+    "time": "s",
+    "pressure": "kPa",
+    "temperature": "degC",
+    "salinity": "g/kg",
+    "density": "kg/m^3",
+    "evaporation": "g/min",
+    "air_density": "kg/m^3",
+    "weight_density": "kg/m^3",
+    "exponent": "",
+}
+_POSITIVE = ("time", "pressure", "density", "weight_density")
+_FORMULAS = ("tanaka", "mccutcheon", "koech")
+
+
+@dataclass(frozen=True)
+class Bench:
+    """`components` are the errors of each input, by name; each says whether it is `shared` or `independent`.
+
+    `values` are amounts with their unit, such as "23 degC". `laboratories` holds each laboratory's own bench.
+    """
+
+    components: Mapping[str, Mapping[str, mc.Input]] = field(default_factory=dict)
+    values: Mapping[str, str | float] = field(default_factory=dict)
+    density_formula: str = "tanaka"
+    title: str = ""
+    laboratories: Mapping[str, Bench] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in (*self.components, *self.values):
+            _unit_for(name)
+        if self.density_formula not in _FORMULAS:
+            remedy = suggest(str(self.density_formula), _FORMULAS)
+            raise McpropError(f"there is no formula {self.density_formula!r}", remedy, "density_formula")
+        if not isinstance(self.title, str):
+            raise McpropError("the title is not text", "Put it in quotes.")
+        values_of(self)
+        for name, components in self.components.items():
+            with located(f"inputs.{name}"):
+                quantity = mc.Quantity(1, unit=UNITS[name] or None, components=components)
+                for key, component in quantity.components.items():
+                    with located(f"component {key!r}"):
+                        _check(component, name)
+            mc.Model({"y": name}, {name: measured(self, name, 1.0, ())})  # which checks the components' units
+
+    def replace(self, values: Mapping[str, str | float]) -> Bench:
+        """A copy with more or other values, in every laboratory: `{"time": "5 min"}`."""
+        laboratories = {name: bench.replace(values) for name, bench in self.laboratories.items()}
+        return dataclasses.replace(self, values={**self.values, **values}, laboratories=laboratories)
+
+
+def _unit_for(name: str) -> str:
+    if name not in UNITS:
+        raise McpropError(f"a bench has no input {name!r}", suggest(str(name), UNITS))
+    return UNITS[name]
+
+
+def amount_in(given: Any, unit: str) -> float:
+    """An amount such as "5 min" as a number in `unit`. No unit is assumed."""
+    amount = read_amount("value", given)
+    if amount.number.dims:
+        raise McpropError("this is a list, not one amount", "Give one; readings that vary go in the sheet.")
+    number = float(amount.number.values)
+    if unit and not amount.unit:
+        raise McpropError(f"{number:g} has no unit", f'Write it like "{number:g} {unit}".')
+    return float(convert(number, amount.unit, unit or "1"))
+
+
+def values_of(bench: Bench) -> dict[str, float]:
+    """The bench's values, in `UNITS`."""
+    values = {}
+    for name, given in bench.values.items():
+        with located(name):
+            value = values[name] = amount_in(given, UNITS[name])
+            if name != "exponent" and (value < 0 or (value == 0 and name in _POSITIVE)):
+                raise McpropError(f"{given} is too low", "Give an amount above 0.")
+    return values
+
+
+def varies_along(component: mc.Input) -> tuple[str, ...]:
+    """The dimensions along which each reading has its own error."""
+    stated = component.independent if component.shared is None else component.shared
+    if stated is None:
+        raise McpropError(
+            "it does not say whether the readings share this error",
+            'Add shared = true (one error in the whole sheet, like a calibration), shared = "emitter" (one at each '
+            "pressure) or independent = true (each reading's own).",
+        )
+    named = stated if isinstance(stated, tuple) else DIMS if stated else ()
+    for dim in set(named) - set(DIMS):
+        raise McpropError(f"there is no dimension {dim!r}", suggest(dim, DIMS))
+    return tuple(dim for dim in DIMS if (dim in named) == (component.shared is None))
+
+
+def _check(component: mc.Input, name: str) -> None:
+    amounts = {key: amount for key, amount in component.amounts.items() if KINDS[key] in MEASURED}
+    if any(amount.number.dims for amount in component.amounts.values()):
+        raise McpropError("an amount is a list", 'Give one; "0.1 %" follows each reading.')
+    if UNITS[name] and component.unit is None and not (amounts and all(each.unit for each in amounts.values())):
+        raise McpropError("an amount has no unit", f'Write it like "0.5 {UNITS[name]}", or give a unit.')
+    off_centre = amounts.keys() & {"value", "low", "high", "scale"} or component.distribution in ("empirical", "scipy")
+    if "test" in varies_along(component) and off_centre:
+        remedy = "State it by its width alone, and put a correction in a component with shared = true."
+        raise McpropError("an error that changes from test to test has a value or limits", remedy)
+
+
+def measured(bench: Bench, name: str, value: Any, dims: tuple[str, ...]) -> mc.Input:
+    """The input `name` with the bench's errors, in a model that has the dimensions `dims`."""
+    components = {}
+    for key, stated in bench.components.get(name, {}).items():
+        component = components[key] = copy.copy(stated)
+        component.shared, component.independent = None, tuple(dim for dim in varies_along(stated) if dim in dims)
+    return mc.Quantity(value, unit=UNITS[name] or None, components=components)
+
+
+def load_bench(path: str | os.PathLike[str], *, encoding: str | None = None) -> Bench:
+    """Read a bench file: the [inputs] of a model file, whose values may be left to the sheet."""
+    text = read_text(path, encoding=encoding)
+    with located(os.fspath(path)):
+        common = table(parse_toml(text), ("title", "density_formula", "inputs", "laboratories"))
+        common.setdefault("title", Path(path).name)
+        bench = _bench(common, Path(path).parent)
+        laboratories = {}
+        for name, given in table(common.get("laboratories", {})).items():
+            with located(f"laboratories.{name}"):
+                own = table(given, ("title", "density_formula", "inputs"))
+                inputs = common.get("inputs", {}) | table(own.get("inputs", {}))
+                laboratories[name] = _bench(common | own | {"inputs": inputs}, Path(path).parent)
+        return dataclasses.replace(bench, laboratories=laboratories)
+
+
+def _bench(document: Mapping[str, Any], folder: Path) -> Bench:
+    components, values = {}, {}
+    for name, given in table(document.get("inputs", {})).items():
+        with located(f"inputs.{name}"):
+            _unit_for(name)
+            entry = table(given if isinstance(given, Mapping) else {"value": given}, _INPUT_KEYS)
+            unit = entry.get("unit")
+            if "value" in entry:
+                value = entry["value"]
+                values[name] = f"{value} {unit}" if unit and not isinstance(value, str) else value
+        stated = {"value": 1, "unit": unit or UNITS[name] or None, "components": entry.get("components", [])}
+        read = InputReader(folder, {}).inputs({name: stated}, {})[name]
+        for component in read.components.values():
+            if component.unit is None and not any(amount.unit for amount in component.amounts.values()):
+                component.unit = unit  # bare numbers are in the table's unit, as in a model file
+        if read.components:
+            components[name] = dict(read.components)
+    return Bench(components, values, document.get("density_formula", "tanaka"), document["title"])
+
+
+_INPUT_KEYS = ("value", "unit", "description", "components")
+
+# Table 6 of the paper. It treats one collection, so which errors are shared is read from its description of them.
+KOECH_BENCH = Bench(
+    {
+        "mass": {
+            "calibration": mc.Normal(expanded="0.5 g", k=2, dof=60, shared=True),
+            "drift": mc.Normal(expanded="0.25 g", k=2, dof=3, shared=True),
+            "resolution": mc.Rectangular(resolution="0.01 g", dof=100, independent=True),
+            "evaporation": mc.Rectangular(half_width="0.1 g", dof=3, shared="emitter"),
+            "buoyancy": mc.Rectangular(u="0.094 g", dof=50, shared=True),
+        },
+        "density": {
+            "temperature": mc.Rectangular(half_width="0.239 kg/m^3", dof=3, shared=True),
+            "salinity": mc.Rectangular(half_width="0.0212 kg/m^3", dof=3, shared=True),
+        },
+        "time": {
+            "stopwatch": mc.Normal(expanded="0.005 s", k=3**0.5, dof=100, independent=True),
+            "test_time": mc.Rectangular(half_width="1 s", dof=3, independent=True),
+        },
+        "flow": {"pressure": mc.Rectangular(half_width="5.56e-10 m^3/s", dof=3, shared="emitter")},
+    },
+    title="Koech et al. (2015), Table 6",
+)

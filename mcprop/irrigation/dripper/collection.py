@@ -1,0 +1,125 @@
+"""The flow of an emitter from what was collected: q = m/(ρ t), with its corrections (Koech et al., Eqs. 3 and 11)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import mcprop as mc
+from mcprop.errors import McpropError, listed, located
+from mcprop.irrigation import water
+from mcprop.irrigation.dripper.bench import UNITS, Bench, amount_in, measured, values_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+READINGS = ("mass", "volume", "flow")
+_STEEL = 8000.0  # kg/m³: the conventional density of the weights that a scale is adjusted with (OIML D 28)
+
+
+@dataclass(frozen=True)
+class Collection:
+    """The inputs of one or many collections, and the formula that makes flows of them."""
+
+    inputs: Mapping[str, mc.Input]
+    reading: str  # which of READINGS was read
+    formula: str | None  # of the density; None if that is stated
+
+    def flow(self, x: Mapping[str, Any]) -> Any:
+        if self.reading == "flow":
+            q = x["flow"]
+        else:
+            q = (x["volume"] if self.reading == "volume" else self._volume(x)) / x["time"]
+            q = q + x["flow"] if "flow" in x else q
+        # The flow is wanted at the stated pressure, and was collected at the true one (Eq. 11).
+        return q * (x["stated_pressure"] / x["pressure"]) ** x["exponent"] if "exponent" in x else q
+
+    def _volume(self, x: Mapping[str, Any]) -> Any:
+        density, mass = self._density(x), x["mass"]
+        if "air_density" in x:
+            mass = mass * (1 - x["air_density"] / x["weight_density"]) / (1 - x["air_density"] / density)
+        return (mass + x["evaporation"] * x["time"] if "evaporation" in x else mass) / density
+
+    def _density(self, x: Mapping[str, Any]) -> Any:
+        if self.formula is None:
+            return x["density"]
+        density = water.FUNCTIONS[f"water_density_{self.formula}"](x["temperature"])
+        if "salinity" in x:
+            pure = water.water_density_mccutcheon(x["temperature"])
+            density = density + (water.water_density_mccutcheon(x["temperature"], x["salinity"]) - pure)
+        return density + x["density"] if "density" in x else density
+
+
+def collection_of(bench: Bench, values: Mapping[str, Any], dims: tuple[str, ...] = ()) -> Collection:
+    """`values` are numbers or arrays in `UNITS`. Those that do not bear on the flow are left out."""
+    readings = [name for name in READINGS if name in values]
+    if len(readings) != 1:
+        raise McpropError("there is not just one of mass, volume and flow", 'Give one, such as mass = "700 g".')
+    reading, used = readings[0], {readings[0]: values[readings[0]]}
+
+    def take(name: str, why: str) -> None:
+        if name not in values:
+            remedy = f'Give it with its unit, in the sheet, the bench or --set "{name}=... {UNITS[name]}".'
+            raise McpropError(f"there is no {name}, which {why} needs", remedy.replace(' ".', '".'))
+        used[name] = values[name]
+
+    def take_if_stated(name: str) -> None:
+        if name in values or bench.components.get(name):
+            take(name, "its stated uncertainty")
+
+    if reading != "flow":
+        take("time", f"a flow from a {reading}")
+        used |= {"flow": 0.0} if bench.components.get("flow") else {}
+    formula = bench.density_formula if reading == "mass" and "density" not in values else None
+    if formula:
+        take("temperature", "the water's density")
+        take_if_stated("salinity")
+        used |= {"density": 0.0} if bench.components.get("density") else {}
+    if reading == "mass":
+        for name in ("evaporation", "air_density", *["density"] * (formula is None)):
+            take_if_stated(name)
+        used |= {"weight_density": values.get("weight_density", _STEEL)} if "air_density" in used else {}
+    stated = {}
+    if bench.components.get("pressure") or "stated_pressure" in values:
+        take("pressure", "its stated uncertainty")
+        take("exponent", "the effect of the pressure")
+        stated["stated_pressure"] = mc.Constant(values.get("stated_pressure", values["pressure"]), unit="kPa")
+    inputs = {name: measured(bench, name, value, dims) for name, value in used.items()}
+    return Collection(inputs | stated, reading, formula)
+
+
+def left_out(bench: Bench, collection: Collection) -> list[str]:
+    """What the bench states that these flows do not depend on. A pressure still names the test."""
+    stated = {*bench.components, *(bench.values.keys() - {"pressure"})}
+    return sorted(stated - collection.inputs.keys())
+
+
+def flow_model(bench: Bench) -> mc.Model:
+    """The model of one collection, whose readings are the bench's values. Its output is the flow `q`, in L/h."""
+    collection = collection_of(bench, values_of(bench))
+    if unused := left_out(bench, collection):
+        raise McpropError(f"the flow does not depend on {listed(unused)}", "Take that out of the bench.")
+
+    def q(**x: Any) -> Any:
+        return collection.flow(x)
+
+    return mc.Model(q, collection.inputs, units={"q": "L/h"}, title=bench.title)
+
+
+def against_duration(bench: Bench, durations: Sequence[str], **options: Any) -> xr.Dataset:
+    """`flow_model` at each duration ("20 min"), the amount collected growing with it. The options are `sweep`'s."""
+    model, values = flow_model(bench), values_of(bench)
+    if "time" not in model.inputs:
+        raise McpropError("a flow that is read directly has no duration", "Give a mass or a volume, and a time.")
+    with located("durations"):
+        if isinstance(durations, str):
+            raise McpropError("this is not a list", 'Write it like ["5 min", "20 min"].')
+        times = np.array([amount_in(duration, "s") for duration in durations])
+        if np.any(times <= 0):
+            raise McpropError("a duration is not above 0", "Take it out.")
+    reading = "mass" if "mass" in values else "volume"
+    points = {"time": times, reading: values[reading] * times / values["time"]}
+    return mc.sweep(model, points, paired=True, **options).swap_dims(point="time")

@@ -1,0 +1,220 @@
+"""The report of a dripper test."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from mcprop.analysis.rounding import percent
+from mcprop.irrigation.dripper import plots
+from mcprop.irrigation.dripper.analysis import BORROWED
+from mcprop.irrigation.dripper.results import Analysis, Comparison, Curve, Figures, Laboratory, Uniformity
+from mcprop.report.document import Block, Document, Figure, Heading, Paragraph, Table, describes
+from mcprop.report.figures import ABSENT, number, to_place_of
+from mcprop.report.propagation import budget_table
+
+if TYPE_CHECKING:
+    from mcprop.analysis.results import OutputResult
+
+_BASES = {
+    "residuals": "the residuals about the line, and any instrument errors that all tests share",
+    "instruments": "the instruments' errors alone, since the residuals show no more than those",
+}
+_ANSWERS = {True: "yes", False: "no", None: ABSENT}
+
+
+@describes
+def describe_analysis(result: Analysis) -> Document:
+    blocks: list[Block] = []
+    if any(each.borrowed for each in result.laboratories):
+        lead, _, rest = BORROWED.partition(". ")
+        blocks.append(Paragraph(rest, "bad", f"{lead}."))
+    for laboratory in result.laboratories:
+        blocks += _laboratory(result, laboratory)
+    if result.comparisons:
+        blocks += _comparisons(result)
+    if any(each.curve for each in result.laboratories):
+        caption = f"Mean flows with their {percent(result.coverage, 6)} intervals, and q = k p^m."
+        blocks.append(Figure(functools.partial(plots.curves, result.laboratories), caption))
+    blocks += [Heading("How to read this"), *_key(result)]
+    return Document("Dripper test", blocks, result.warnings)
+
+
+@describes
+def describe_curve(curve: Curve) -> Document:
+    return Document(
+        "", [*_curve(curve), Paragraph(f"{curve.trials:,} trials, seed {curve.seed}", "muted")], curve.warnings
+    )
+
+
+def _columns(coverage: float) -> tuple[str, ...]:
+    return (
+        "Estimate",
+        "Linear u",
+        f"Linear {percent(coverage, 6)}",
+        "MC u",
+        f"MC {percent(coverage, 6)}",
+        "Linear budget",
+    )
+
+
+def _cells(gum: Figures, simulated: Figures, verdict: str, scale: float = 1) -> list[str]:
+    """One quantity by both methods, under `_columns`."""
+    figures = [gum.estimate, gum.u, *(gum.interval or (None, None)), simulated.u, *(simulated.interval or (None, None))]
+    u = scale * (gum.u or simulated.u or 0)
+    if u <= 1e-12 * scale * abs(gum.estimate or 0):
+        return [number(scale * (gum.estimate or 0), 5), *[ABSENT] * 5]
+    y, gum_u, a, b, mc_u, c, d = to_place_of(u, [None if x is None else scale * x for x in figures])
+    return [y, gum_u, f"[{a}, {b}]" if gum.interval else ABSENT, mc_u, f"[{c}, {d}]", verdict]
+
+
+def _output(output: OutputResult, scale: float = 1) -> list[str]:
+    gum, mc = output.gum, output.monte_carlo
+    both = Figures(gum.estimate, gum.u, gum.interval), Figures(mc.estimate, mc.u, mc.symmetric)
+    return _cells(*both, output.validation.verdict, scale)
+
+
+def _hundredths(fraction: float | None) -> str:
+    return ABSENT if fraction is None else f"{100 * fraction:.2f}"
+
+
+def _probability(p: float | None) -> str:
+    return ABSENT if p is None else "> 99.9 %" if p > 0.999 else "< 0.1 %" if p < 0.001 else f"{100 * p:.1f} %"
+
+
+def _p_value(p: float | None) -> str:
+    return "< 0.001" if p is not None and p < 0.001 else number(p, 2)
+
+
+def _laboratory(result: Analysis, laboratory: Laboratory) -> Iterator[Block]:
+    tests, columns = laboratory.tests, _columns(result.coverage)
+    if laboratory.name:
+        yield Heading(f"Laboratory {laboratory.name}")
+    corrections = ", ".join(laboratory.corrections) or "none"
+    yield Paragraph(f"Bench: {laboratory.bench or 'as given'}. Corrections: {corrections}.", "muted")
+    chosen = [test for test in tests if test.pressure == result.at or len(tests) == 1]
+    yield _statement(result, chosen or tests)
+    yield Paragraph("Mean flow of these emitters, L/h", "strong")
+    yield Table(("kPa", "n", *columns), [(f"{t.pressure:g}", str(len(t.flows)), *_output(t.mean)) for t in tests], (7,))
+    yield Paragraph("c_v of these emitters, %", "strong")
+    rows = [(f"{t.pressure:g}", *_output(t.cv, 100), *map(_hundredths, (t.cv_scatter, t.cv_corrected))) for t in tests]
+    yield Table(("kPa", *columns, "Scatter", "Corrected"), rows, (6,))
+    yield Paragraph(f"Is c_v at most {percent(result.cv_limit)}?", "strong")
+    yield Table(
+        ("kPa", "Decision", "P, linear", "P, MC", "Lot's c_v, %", "Lot's confidence", "Lot's mean, L/h"),
+        [_decision(test) for test in tests],
+        (1,),
+    )
+    if laboratory.curve:
+        yield from _curve(laboratory.curve)
+    if len(result.laboratories) == 1:
+        yield from _flows(result, tests, chosen[0] if chosen else None)
+
+
+def _statement(result: Analysis, tests: Sequence[Uniformity]) -> Paragraph:
+    worst = max(tests, key=lambda test: (test.decision.decision == "reject", test.cv.gum.estimate or 0))
+    accepted = worst.decision.decision == "accept"
+    text = (
+        f"{'The worst ' * (len(tests) > 1)}c_v is {_hundredths(worst.cv.gum.estimate)} %, at {worst.pressure:g} kPa. "
+        f"It is within {percent(result.cv_limit)} with probability "
+        f"{_probability(worst.decision.monte_carlo_probability)} for these {len(worst.flows)} emitters, and with "
+        f"confidence {_probability(worst.lot.confidence)} for their lot."
+    )
+    return Paragraph(text, "good" if accepted else "bad", "Accepted." if accepted else "Rejected.")
+
+
+def _decision(test: Uniformity) -> tuple[str, ...]:
+    decision, lot = test.decision, test.lot
+    low, high = lot.cv_interval
+    return (
+        f"{test.pressure:g}",
+        decision.decision,
+        _probability(decision.gum_probability),
+        _probability(decision.monte_carlo_probability),
+        f"[{_hundredths(low)}, {'∞' if high is None else _hundredths(high)}]",
+        _probability(lot.confidence),
+        f"[{', '.join(to_place_of(lot.mean_u, list(lot.mean_interval)))}]",
+    )
+
+
+def _curve(curve: Curve) -> Iterator[Block]:
+    yield Paragraph("q = k p^m, with q in L/h and p in kPa", "strong")
+    outputs = {"k": curve.k, "m": curve.m, "R²": curve.r_squared}
+    rows = [(name, *_output(output)) for name, output in outputs.items() if output]
+    yield Table(("", *_columns(curve.coverage)), rows, (0, 6))
+    basis = _BASES[curve.basis] if curve.r_squared or curve.basis == "residuals" else "the instruments' errors alone"
+    yield Paragraph(f"u(k) and u(m) come from {basis}. r(k, m) = {number(curve.correlation, 4)}.", "muted")
+
+
+def _flows(result: Analysis, tests: Sequence[Uniformity], chosen: Uniformity | None) -> Iterator[Block]:
+    test = chosen or tests[0]
+    yield Paragraph(f"Budget of the mean flow at {test.pressure:g} kPa", "strong")
+    yield budget_table(test.mean)
+    yield Paragraph(f"Flow of each emitter at {test.pressure:g} kPa, L/h", "strong")
+    rows = [(flow.emitter, *_cells(flow.gum, flow.monte_carlo, flow.verdict)) for flow in test.flows]
+    yield Table(("Emitter", *_columns(result.coverage)), rows, (0, 6))
+    if len(tests) > 1:
+        yield Paragraph("--at chooses another pressure, and --json has every one.", "muted")
+    caption = f"Flows at {test.pressure:g} kPa with their Monte Carlo intervals, and their mean."
+    yield Figure(functools.partial(plots.emitters, test), caption)
+
+
+def _comparisons(result: Analysis) -> Iterator[Block]:
+    for comparison in result.comparisons:
+        yield Heading(f"The laboratories at {comparison.pressure:g} kPa")
+        rows = [
+            (
+                each.laboratory,
+                *(number(each.lilliefors), _p_value(each.lilliefors_p_value), _ANSWERS[each.normal]),
+                number(each.difference, 2),
+                *(ABSENT if en is None else f"{en:+.2f}" for en in (each.gum_en, each.monte_carlo_en)),
+                _ANSWERS[None if each.monte_carlo_en is None else abs(each.monte_carlo_en) <= 1],
+            )
+            for each in comparison.participants
+        ]
+        columns = ("Laboratory", "Lilliefors D", "p", "Normal", "Difference, L/h", "E_n, linear", "E_n, MC", "Agrees")
+        yield Table(columns, rows, (0, 3, 7))
+        yield _variances(comparison)
+        tests = {lab.name: t for lab in result.laboratories for t in lab.tests if t.pressure == comparison.pressure}
+        caption = f"Flows at {comparison.pressure:g} kPa: quartiles, median, mean (star) and outliers past 1.5 boxes."
+        yield Figure(functools.partial(plots.boxes, tests), caption)
+
+
+def _variances(comparison: Comparison) -> Paragraph:
+    if (test := comparison.homogeneity) is None:
+        return Paragraph("The flows are too few or too alike to compare their variances.", "caution")
+    symbol, dof = "χ²" if test.test == "Bartlett" else "W", " and ".join(map(str, test.dof))
+    text = f"{test.test}'s {symbol} = {number(test.statistic, 4)} on {dof} dof, p {_p_value(test.p_value)}."
+    text = text.replace(", p 0", ", p = 0").replace(", p 1", ", p = 1")
+    if comparison.homogeneous:
+        return Paragraph(text, "good", "No difference of variances is shown.")
+    return Paragraph(text, "bad", "The variances differ.")
+
+
+def _key(result: Analysis) -> Iterator[Block]:
+    rule = f"is below the limit by {result.guard:g} U" if result.guard else "is within the limit (simple acceptance)"
+    yield Paragraph(
+        "u, the intervals and P are those of measuring the emitters that were tested, by the linear budget and by "
+        "Monte Carlo (MC). Quote MC unless the budget is validated; more trials settle one that is undecided. The "
+        f"emitters are accepted if their measured c_v {rule}.",
+        lead="These emitters.",
+    )
+    yield Paragraph(
+        "The c_v that identical emitters would show on this bench. It inflates the measured c_v; the corrected one "
+        "has it taken out, and is absent if nothing is left. The decision uses the measured one.",
+        lead="Scatter.",
+    )
+    yield Paragraph(
+        f"{percent(result.coverage, 6)} confidence intervals for all emitters of the kind, if these are a random "
+        "sample of normal flows. They cover sampling, not the errors that the readings share.",
+        lead="Lot.",
+    )
+    if result.comparisons:
+        reference = f"laboratory {result.reference}" if result.reference else "the weighted mean of the others"
+        yield Paragraph(
+            f"A mean's difference from {reference}, over the expanded uncertainty of that difference. A laboratory "
+            f"agrees if |E_n| by MC is at most 1. The other tests are at the {percent(result.significance)} level.",
+            lead="E_n.",
+        )
+    yield Paragraph(f"{result.trials:,} trials, seed {result.seed}", "muted")

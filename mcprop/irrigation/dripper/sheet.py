@@ -1,0 +1,233 @@
+"""A bench sheet, long or wide, as one grid of tests by emitters for each laboratory."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcprop.errors import McpropError, listed, located
+from mcprop.io.tables import Heading, Row, Table, TableOptions, read_table
+from mcprop.irrigation import _sheets
+from mcprop.irrigation.dripper.bench import UNITS
+from mcprop.irrigation.dripper.collection import READINGS
+
+Array = NDArray[np.float64]
+MAX_READINGS = 2_000  # of one laboratory
+MAX_LABORATORIES = 30
+_COLUMNS = {
+    "laboratory": ["laboratory", "lab"],
+    "emitter": ["emitter", "dripper", "emitter no", "dripper no", "emitter id", "emitter number", "specimen", "sample"],
+    "nominal_pressure": ["nominal pressure", "target pressure", "set pressure"],
+    "pressure": ["pressure", "actual pressure", "inlet pressure", "test pressure", "p"],
+    "mass": ["net mass", "net weight", "mass", "weight", "m"],
+    "volume": ["volume", "v"],
+    "flow": ["flow", "flow rate", "discharge", "q"],
+    "time": ["duration", "collection time", "test time", "time", "t"],
+    "temperature": ["water temperature", "water temp", "temperature", "temp", "T"],
+    "salinity": ["salinity"],
+    "evaporation": ["evaporation", "evaporated"],
+    "tare": ["tare"],
+    "model": ["model", "type"],
+}
+_RANGES = {"temperature": (0, 40), "salinity": (0, 43)}  # those of the density formulas
+_PRESSURE = re.compile(r"(\d[\d.,]*)[ _]*([kM]?Pa|m?bar|psi)(?![A-Za-z])", re.IGNORECASE)
+_SPELLINGS = {"kpa": "kPa", "bar": "bar", "psi": "psi"}
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One laboratory's readings in `UNITS`, each [test, emitter]. The reading itself is NaN where it is missing."""
+
+    laboratory: str
+    pressures: tuple[float, ...]  # rising
+    emitters: tuple[str, ...]
+    reading: str
+    values: Mapping[str, Array]
+
+
+@dataclass(frozen=True)
+class _Cell:
+    laboratory: str
+    emitter: str
+    pressure: float
+    values: dict[str, float]
+    place: str
+
+
+def read_sheet(
+    path: str | os.PathLike[str], *, unit: str | None, pressure: float | None, **options: Unpack[TableOptions]
+) -> tuple[list[Readings], list[str]]:
+    """The laboratories' readings and the warnings. `pressure` is for a sheet that names none."""
+    table = read_table(path, _COLUMNS, required=[("emitter", "pressure", "nominal_pressure")], **options)
+    _sheets.refuse_summaries(table)
+    _check_columns(table)
+    reading, series = _series(table, unit)
+    notes = _sheets.unused(table, also_used=series)
+    if passed := [key for key in (*READINGS, "time") if key in table.columns and not _is_needed(key, reading)]:
+        notes.append(f"{table.place}: the flows come from the {reading}, so {listed(passed)} is not used.")
+    laboratories: dict[str, list[_Cell]] = {}
+    blanks = []
+    for cell in _cells(table, reading, series, unit, pressure):
+        if np.isnan(cell.values[reading]):
+            blanks.append(cell.place.removeprefix(f"{os.fspath(path)}: "))
+        else:
+            laboratories.setdefault(cell.laboratory, []).append(cell)
+    if blanks:
+        notes.append(f"{os.fspath(path)}: blank, and left out: {listed(blanks, most=20)}.")
+    if not 0 < len(laboratories) <= MAX_LABORATORIES:
+        raise McpropError(
+            f"{len(laboratories)} laboratories have readings", f"Give 1 to {MAX_LABORATORIES}.", table.place
+        )
+    notes += [
+        f"{cell.place}: no flow. The emitter counts as blocked, in the mean and in c_v."
+        for cells in laboratories.values()
+        for cell in cells
+        if cell.values[reading] == 0
+    ]
+    return [_grid(cells, reading) for cells in laboratories.values()], notes
+
+
+def _is_needed(key: str, reading: str) -> bool:
+    if key == "time":
+        return reading != "flow"
+    return key == reading or key not in READINGS
+
+
+def _check_columns(table: Table) -> None:
+    if len(table.rows) > MAX_READINGS * MAX_LABORATORIES:
+        raise McpropError(f"there are over {MAX_READINGS * MAX_LABORATORIES:,} rows", "Split the sheet.", table.place)
+    if "tare" in table.columns and not ("mass" in table.columns and "net" in table.columns["mass"].name.lower()):
+        remedy = 'Give the mass of the water alone, in a column headed like "Net mass (g)".'
+        raise McpropError("there is a tare, and the mass may or may not include it", remedy, table.place)
+    if "model" in table.columns:
+        models = _sheets.labels(table, "model")
+        remedy = "Give each model of emitter its own sheet."
+        _sheets.require(table, "model", (each == models[0] for each in models), "this is a second model", remedy)
+
+
+def _kind(unit: str) -> str | None:
+    for reading in READINGS:
+        try:
+            _sheets.convert(1.0, unit, UNITS[reading])
+        except McpropError:
+            continue
+        return reading
+    return None
+
+
+def _pressure_in(heading: Heading, row: Row) -> float | None:
+    """Of a heading such as "100 kPa" or "Flow at 1,5 bar (L/h)"."""
+    if not (match := _PRESSURE.search(heading.text)):
+        return None
+    with located(f"the heading {heading.text!r}"):
+        pressure = _sheets.convert(row.parse(match[1]).value, _SPELLINGS.get(match[2].lower(), match[2]), "kPa")
+    return float(pressure)
+
+
+def _series(table: Table, unit: str | None) -> tuple[str, list[Heading]]:
+    """What was read, and in which columns: one in a long sheet, else one for each pressure or each emitter."""
+    if "emitter" in table.columns:
+        for reading in READINGS:
+            if reading in table.columns:
+                return reading, [table.columns[reading]]
+        series = [heading for heading in table.other_headings if _PRESSURE.search(heading.text)]
+        series = [Heading(h.index, h.text, h.name, h.unit if _kind(h.unit) else "") for h in series]
+    else:
+        series = [heading for heading in table.other_headings if re.search(r"\d", heading.name)]
+    if not series:
+        raise McpropError(
+            "there are no readings of single emitters",
+            'Head the columns like "Emitter" and "Mass (g)" or "Flow (L/h)"; or give a column to each pressure, '
+            'like "100 kPa (L/h)", or to each emitter, like "E1 (g)".',
+            table.place,
+        )
+    filled = [heading for heading in series if not all(row.is_blank(heading) for row in table.rows)] or series
+    stated = _sheets.unit_of(table, filled[0], unit=unit, option="--unit")
+    if (kind := _kind(stated)) is None:
+        raise McpropError(f"{stated!r} is no unit of mass, volume or flow", "Give one such as g or L/h.", table.place)
+    return kind, series
+
+
+def _numbers(table: Table, column: str | Heading, name: str, *, unit: str | None = None, blanks: bool = False) -> Array:
+    option = "--unit" if name in READINGS else ""
+    values = _sheets.numbers(table, column, UNITS[name], unit=unit, option=option, blanks=blanks)
+    if name in ("pressure", "time"):
+        _sheets.require(table, column, values > 0, f"the {name} is not above 0", "Correct it, or delete the row.")
+    _sheets.require(table, column, ~(values < 0), f"the {name} is below 0", "Correct it, or delete the row.")
+    if name in _RANGES:
+        low, high = _RANGES[name]
+        cause = f"the {name} is outside {low} to {high} {UNITS[name]}, where the density formulas hold"
+        _sheets.require(table, column, values <= high, cause, "Check the number and its unit.")
+    return values
+
+
+def _conditions(table: Table, reading: str) -> dict[str, Array]:
+    names = ["pressure", *["time"] * (reading != "flow"), *["temperature", "salinity"] * (reading == "mass")]
+    found = {name: _numbers(table, name, name) for name in names if name in table.columns}
+    if "evaporation" in table.columns:  # the mass that a control collector lost during the test
+        if reading != "mass" or "time" not in found:
+            remedy = "Give it beside columns of mass and time, or delete it."
+            raise McpropError("the evaporation cannot be applied", remedy, table.place)
+        found["evaporation"] = _numbers(table, "evaporation", "mass") / (found["time"] / 60)
+    if "nominal_pressure" in table.columns:
+        name = "stated_pressure" if "pressure" in found else "pressure"
+        found[name] = _numbers(table, "nominal_pressure", "pressure")
+    return found
+
+
+def _cells(
+    table: Table, reading: str, series: list[Heading], unit: str | None, pressure: float | None
+) -> Iterator[_Cell]:
+    conditions = _conditions(table, reading)
+    laboratories = _sheets.labels(table, "laboratory") if "laboratory" in table.columns else [""] * len(table.rows)
+    emitters = _sheets.labels(table, "emitter") if "emitter" in table.columns else None
+    is_long = series[0] in table.columns.values()
+    for heading in series:
+        with located(table.place):
+            own = _pressure_in(heading, table.rows[0]) if emitters and not is_long else None
+            if own is not None and (own <= 0 or "pressure" in conditions):
+                cause = f"the pressure in the heading {heading.text!r} is 0, or a column gives another"
+                raise McpropError(cause, "Give each reading one pressure, above 0.")
+            if own is None and pressure is None and "pressure" not in conditions:
+                raise McpropError("there is no pressure", 'Add a column "Pressure (kPa)", or --set "pressure=100 kPa".')
+        for i, value in enumerate(_numbers(table, heading, reading, unit=unit, blanks=not is_long)):
+            values = {"pressure": own or pressure or 0.0} | {name: float(each[i]) for name, each in conditions.items()}
+            stated = float(f"{values.get('stated_pressure', values['pressure']):.12g}")
+            emitter = emitters[i] if emitters else heading.name
+            yield _Cell(laboratories[i], emitter, stated, values | {reading: value}, table.rows[i].place(heading))
+
+
+def _grid(cells: list[_Cell], reading: str) -> Readings:
+    tests: dict[float, dict[str, _Cell]] = {}
+    for cell in cells:
+        if (first := tests.setdefault(cell.pressure, {}).setdefault(cell.emitter, cell)) is not cell:
+            raise McpropError(
+                f"emitter {cell.emitter!r} at {cell.pressure:g} kPa is already in {first.place.rpartition(': ')[2]}",
+                'Keep one reading, or tell the runs apart in a column "Laboratory".',
+                cell.place,
+            )
+    for pressure, test in tests.items():
+        first = next(iter(test.values()))
+        if len(test) < 2:
+            remedy = 'c_v needs two emitters or more. If this is a measured pressure, add a column "Nominal pressure".'
+            raise McpropError(f"no other emitter was tested at {pressure:g} kPa", remedy, first.place)
+        if not any(cell.values[reading] for cell in test.values()):
+            raise McpropError(f"no emitter flowed at {pressure:g} kPa", "Delete that test.", first.place)
+    pressures, emitters = tuple(sorted(tests)), tuple(dict.fromkeys(cell.emitter for cell in cells))
+    if len(pressures) * len(emitters) > MAX_READINGS:
+        cause = f"{len(pressures):,} pressures by {len(emitters):,} emitters are over {MAX_READINGS:,} readings"
+        raise McpropError(cause, "Split the sheet.", cells[-1].place)
+    values = {}
+    for name in cells[0].values:
+        rows = []
+        for test in map(tests.__getitem__, pressures):
+            filler = np.nan if name == reading else next(iter(test.values())).values[name]
+            rows.append([test[emitter].values[name] if emitter in test else filler for emitter in emitters])
+        values[name] = np.array(rows)
+    return Readings(cells[0].laboratory, pressures, emitters, reading, values)
