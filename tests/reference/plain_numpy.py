@@ -1,0 +1,116 @@
+"""The reference cases by plain NumPy, with no part of mcprop: the origin of each `scatter` and `simulated` figure.
+
+python tests/reference/plain_numpy.py mcprop/reference/cases/gum-H.1.toml
+"""
+
+import itertools
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+
+FUNCTIONS = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "atan2": np.arctan2}
+FACTORS = {"mA": 1e-3}  # the only unit of these files that does not cancel as it stands
+
+
+def _independent(given, rng, size):
+    if "readings" in given:
+        x = np.array(given["readings"])
+        return x.mean() + x.std(ddof=1) / np.sqrt(x.size) * rng.standard_t(x.size - 1, size)
+    width = given.get("half_width")
+    match given.get("distribution"):
+        case None:
+            return given["value"]
+        case "normal":
+            deviations = (given.get("u") or given["expanded"] / given["k"]) * rng.standard_normal(size)
+        case "t":
+            deviations = given["u"] * rng.standard_t(given["dof"], size)
+        case "rectangular":
+            deviations = (width or given["u"] * np.sqrt(3)) * rng.uniform(-1, 1, size)
+        case "arcsine":
+            deviations = width * np.sin(rng.uniform(0, 2 * np.pi, size))
+        case "curvilinear_trapezoid":
+            deviations = (width + given["limit_tolerance"] * rng.uniform(-1, 1, size)) * rng.uniform(-1, 1, size)
+    return given["value"] + deviations
+
+
+def _joint(names, mean, scale_matrix, dof, rng, size):
+    deviations = np.linalg.cholesky(scale_matrix) @ rng.standard_normal((len(names), size))
+    if dof:
+        deviations *= np.sqrt(dof / rng.chisquare(dof, size))
+    return dict(zip(names, np.array(mean)[:, None] + deviations, strict=True))
+
+
+def _inputs(model, rng, size):
+    stated, draws = model.get("inputs", {}), {}
+    for entry in model.get("correlations", []):
+        names = entry["between"]
+        if entry.get("together"):
+            data = np.array([stated[name]["readings"] for name in names])
+            n = data.shape[1]
+            dof = None if entry.get("distribution") == "normal" else n - len(names)  # JCGM 102 §5.3.2
+            draws |= _joint(names, data.mean(1), np.cov(data) / n * (n - 1) / (dof or n - 1), dof, rng, size)
+        else:
+            mean, u = (np.array([stated[name][key] for name in names]) for key in ("value", "u"))
+            r = np.where(np.eye(len(names)), 1, entry["r"])
+            draws |= _joint(names, mean, r * np.outer(u, u), None, rng, size)
+    for fit in model.get("fits", {}).values():
+        line, covariance = np.polyfit(fit["x"], fit["y"], 1, cov=True)
+        draws |= _joint([fit["slope"], fit["intercept"]], line, covariance, len(fit["x"]) - 2, rng, size)
+    for name, given in stated.items():
+        drawn = draws[name] if name in draws else _independent(given, rng, size)
+        draws[name] = drawn * FACTORS.get(given.get("unit"), 1)
+    return draws
+
+
+def _outputs(model, values):
+    def evaluate(text, **unknown):
+        return eval(text.replace("^", "**"), FUNCTIONS | values | unknown)
+
+    for name, given in model["outputs"].items():
+        given = {"expression": given} if isinstance(given, str) else given
+        if "expression" in given:
+            values[name] = evaluate(given["expression"])
+            continue
+        residual, root = "({}) - ({})".format(*given["equation"].split("=")), given["guess"]
+        for _ in range(4):  # Newton's method, on equations that are almost linear
+            here = evaluate(residual, **{name: root})
+            root = root - 1e-3 * here / (evaluate(residual, **{name: root + 1e-3}) - here)
+        values[name] = root
+    return {name: values[name] for name in model["outputs"]}
+
+
+def _figures(outputs, p):
+    figures = {}
+    for name, y in outputs.items():
+        y = np.sort(y)
+        q = round(p * y.size)
+        r = np.argmin(y[q:] - y[:-q])
+        low, high = np.interp(np.array([1 - p, 1 + p]) / 2 * (y.size + 1), np.arange(1, y.size + 1), y)
+        own = {"estimate": y.mean(), "u": y.std(ddof=1), "low": low, "high": high}
+        figures |= {(name, key): x for key, x in (own | {"shortest low": y[r], "shortest high": y[r + q]}).items()}
+    if len(outputs) > 1:
+        scores = np.array([(y - y.mean()) / y.std(ddof=1) for y in outputs.values()])
+        r = np.corrcoef(scores)
+        for (i, a), (j, b) in itertools.combinations(enumerate(outputs), 2):
+            figures[f"{a}, {b}", "r"] = r[i, j]
+        figures["ellipsoid", "k"] = np.sqrt(np.quantile((scores * (np.linalg.inv(r) @ scores)).sum(0), p))
+        figures["rectangle", "k"] = np.quantile(np.abs(scores).max(0), p)
+    return figures
+
+
+def simulate(path, *, batches=200, size=50_000, seed=101):
+    """{(of, figure): (its mean over the batches, its scatter in one run of 1e6 trials)}."""
+    model, rng = tomllib.loads(Path(path).read_text("utf-8")), np.random.default_rng(seed)
+    runs = [_figures(_outputs(model, _inputs(model, rng, size)), model["coverage"]) for _ in range(batches)]
+    found = {}
+    for key in runs[0]:
+        values = np.array([run[key] for run in runs])
+        found[key] = values.mean(), values.std(ddof=1) * (size / 1e6) ** (1 / 3 if "shortest" in key[1] else 1 / 2)
+    return found
+
+
+if __name__ == "__main__":
+    for (of, figure), (value, scatter) in simulate(sys.argv[1]).items():
+        print(f"{of:12}{figure:15}{value:<20.12g}{scatter:.3g}")
