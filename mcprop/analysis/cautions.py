@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -27,6 +28,12 @@ def of_run(plan: Plan, summary: Summary, settings: Settings, trials: int) -> Ite
         )
     if not summary.exact.all():
         yield "An interval's end lies among values too close together to separate, and is interpolated."
+    counts = Counter(d.name for d in plan.draws if d.has_one_u and not judged(d) and np.isfinite(d.variate.dof).any())
+    if pooled := [name for name, count in counts.items() if count > 1]:
+        yield (
+            f"Each cell of {listed(pooled)} draws its own degrees of freedom, which average out; the linear budget "
+            "takes them as one evaluation, which does not."
+        )
     if settings.sample_dof and (unsampled := [draw.name for draw in plan.draws if judged(draw)]):
         names = listed(dict.fromkeys(unsampled))
         yield (

@@ -32,7 +32,7 @@ def gum_result(model: Model, plan: Plan, name: str, comparison: Comparison) -> G
     estimate, exists = figure(linear.estimate[0]), bool(np.isfinite(linear.u[0]))
     relative_to = estimate if has_true_zero(model.units[name]) else None
     higher = None
-    if (u := higher_order_u(plan, name, linear)) is not None:
+    if (u := plan.once(("higher order", name), lambda: higher_order_u(plan, name, linear))) is not None:
         wider = comparison.k * u
         higher = HigherOrder(u, float(wider[0]), _pair(comparison.around(wider)[0]), validation(comparison, wider))
     return Gum(

@@ -95,7 +95,7 @@ def deliver(
     for path, write in (
         (save, functools.partial(_save, stored, draws=draws)),
         (report, functools.partial(_report, stored)),
-        (budget, lambda path: mc.write_budget(stored.result, path, output=output)),
+        (budget, functools.partial(mc.write_budget, stored.result, output=output)),
     ):
         try:
             if path is not None:

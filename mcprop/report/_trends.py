@@ -86,9 +86,10 @@ def convergence(result: Result, output: str | None = None, *, ax: Axes | None = 
     name = canvas.output_of(result, Result, output)
     if result.model is None:
         raise McpropError("the result holds no model to run again", "Plot a result of propagate.")
-    options = {**question_of(result).arguments, "regions": False}
+    options: dict[str, Any] = question_of(result).keywords() | {"regions": False}
     counts = [n for i in range(_STEPS, 0, -1) if (n := result.trials >> i) >= 16 * least_trials(result.coverage)]
-    stages = {stage.trials: stage for stage in (propagate(result.model, **options | {"trials": n}) for n in counts)}
+    del options["trials"]
+    stages = {stage.trials: stage for stage in (propagate(result.model, trials=n, **options) for n in counts)}
     stages[result.trials] = result
     final, ax = result[name], canvas.axes(ax)
     reference = final.gum.interval or getattr(final.monte_carlo, result.interval)

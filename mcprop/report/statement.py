@@ -63,7 +63,7 @@ def _rows(name: str, quantity: Input, uncertain: bool) -> Iterator[tuple[str, ..
     for label, part in [(name, quantity), *((f"{name}.{key}", part) for key, part in quantity.components.items())]:
         shown = {key: _amount(key, each, part.unit or quantity.unit) for key, each in part.amounts.items()}
         value, dof = shown.pop("value", ""), shown.pop("dof", "")
-        stated = [*(f"{key.replace('_', ' ')} {text}" for key, text in shown.items()), *_data(part, quantity.unit)]
+        stated = [*(f"{key.replace('_', ' ')} = {text}" for key, text in shown.items()), *_data(part, quantity.unit)]
         for key in ("shared", "independent"):
             if (dims := getattr(part, key)) is not None:
                 stated.append(

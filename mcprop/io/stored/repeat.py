@@ -63,7 +63,7 @@ def rerun(stored: Stored, **resources: Any) -> Rerun:
     old, new = stored.result, stored.question.ask(stored.model, **resources)
     repeated = {each.name: each for each in _figures(new)}
     figures = tuple(_compared(each, repeated.get(each.name)) for each in _figures(old))
-    agreement = max((each.agreement for each in figures), key=_AGREEMENTS.index, default="identical")
+    agreement = _AGREEMENTS[max((_AGREEMENTS.index(each.agreement) for each in figures), default=0)]
     if agreement == "identical" and not _identical(old, new):
         agreement = "rounding" if _decisions(old) == _decisions(new) else "different"
     changes = _changes(stored)
