@@ -58,7 +58,8 @@ def read_budget_sheet(path: str | os.PathLike[str], **options: Unpack[TableOptio
         raise McpropError("the budget has no components", "Give each one a row under the headings.", table.place)
     rows = _without_shares(rows, notes)
     with located(table.place):
-        return BudgetSheet(tuple(rows), checked_totals(totals), _result_unit(rows), tuple(dict.fromkeys(notes)))
+        unit = _with_case(_result_unit(rows), totals, notes)
+        return BudgetSheet(tuple(rows), checked_totals(totals), unit, tuple(dict.fromkeys(notes)))
 
 
 def _columns(table: Table, notes: list[str]) -> Columns:
@@ -243,6 +244,15 @@ def _without_shares(rows: list[SheetRow], notes: list[str]) -> list[SheetRow]:
         notes.append("the contributions are shares of 100 % and were not checked")
         return [replace(row, contribution=None) for row in rows]
     return rows
+
+
+def _with_case(unit: str, totals: list[StatedTotal], notes: list[str]) -> str:
+    """Headings in capitals turn L/h into litres per henry; the totals may show what was meant."""
+    spellings = {total.figure.unit for total in totals if total.figure.unit.upper() == unit}
+    if len(spellings) != 1 or unit in spellings:
+        return unit
+    notes.append(f"the unit {unit} of the rows is taken as the totals' {min(spellings)}")
+    return min(spellings)
 
 
 def _result_unit(rows: list[SheetRow]) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -136,7 +138,7 @@ class InputReader:
         ):
             raise McpropError("this does not name a file", 'Write { file = "times.csv", column = "t" }, all in quotes.')
         name = options.pop("file")
-        column = read_column(self.folder / name.replace("\\", "/"), options.pop("column", None), **options)
+        column = read_column(_existing(self.folder, name.replace("\\", "/")), options.pop("column", None), **options)
         self.notes += [f"{name}: {note}" for note in column.notes]
         if column.unit and unit is None:
             self.notes.append(
@@ -146,7 +148,10 @@ class InputReader:
         if not column.unit or unit is None:
             return column.values
         with located(f"{name}: the unit of {column.name or 'the column'}"):
-            source, target = parse_unit(column.unit), parse_unit(unit)
+            spelled = column.unit_like(unit)
+            if spelled != column.unit:
+                self.notes.append(f"{name}: the unit {column.unit} of {column.name} is taken as {spelled}.")
+            source, target = parse_unit(spelled), parse_unit(unit)
             return np.array(column.values) * source.ratio_to(target) + source.shift_to(target)
 
     def _fit(self, given: dict[str, Any]) -> list[tuple[str, Input]]:
@@ -165,6 +170,12 @@ class InputReader:
                 given[key] = self._numbers(given[key], unit)
         fit = fit_line(**given)
         return [(name, getattr(fit, key)) for key, name in names.items()]
+
+
+def _existing(folder: Path, name: str) -> Path:
+    """A file that came from macOS may have the accents of its name as separate characters."""
+    decomposed = folder / unicodedata.normalize("NFD", name)
+    return decomposed if not os.path.exists(folder / name) and os.path.exists(decomposed) else folder / name
 
 
 def _kind(given: dict[str, Any]) -> type[Input]:
@@ -186,17 +197,26 @@ def _kind(given: dict[str, Any]) -> type[Input]:
     return kind
 
 
+def scipy_parameters(name: str) -> list[str]:
+    """The shapes of a scipy.stats distribution, then loc, and scale if it is continuous."""
+    import scipy.stats
+
+    kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
+    known = {key: item for key, item in vars(scipy.stats).items() if isinstance(item, kinds)}
+    if name not in known:
+        raise McpropError(f"scipy.stats has no distribution named {name!r}", suggest(name, known))
+    shapes = (known[name].shapes or "").replace(",", " ").split()
+    return [*shapes, "loc", *(["scale"] if isinstance(known[name], kinds[0]) else [])]
+
+
 def _frozen(given: dict[str, Any]) -> Any:
     """Only SciPy's distributions can be named, and only numbers passed to them."""
     import scipy.stats
 
-    kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
-    known = {name: item for name, item in vars(scipy.stats).items() if isinstance(item, kinds)}
     name = str(given.pop("name", ""))
-    if name not in known:
-        raise McpropError(f"scipy.stats has no distribution named {name!r}", suggest(name, known))
-    shapes = (known[name].shapes or "").replace(",", " ").split()
-    table(given, [*shapes, "loc", *(["scale"] if isinstance(known[name], kinds[0]) else [])])
+    keys = scipy_parameters(name)
+    shapes = keys[: keys.index("loc")]
+    table(given, keys)
     if not set(shapes) <= given.keys() or not all(map(is_number, given.values())):
         raise McpropError(f"the parameters of {name} are not all given as numbers", f"It needs: {listed(shapes)}.")
-    return known[name](**given)
+    return getattr(scipy.stats, name)(**given)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mcprop.errors import McpropError, located
+from mcprop.io.foreign import nist, suncal
 from mcprop.io.input_tables import InputReader, table
-from mcprop.io.text import read_text
+from mcprop.io.text import read_text, without_fence
 from mcprop.model.model import Model
 from mcprop.quantities.correlation import Correlation
 
@@ -19,13 +21,46 @@ FORMAT_VERSION = 1
 _SETTINGS = ("title", "description", "coverage", "k")
 _KEYS = ("version", *_SETTINGS, "outputs", "inputs", "fits", "correlations", "coordinates")
 _CORRELATION_KEYS = ("between", "r", "covariance", "together", "dof", "distribution")
+_KINDS = {".toml": "toml", ".um": "nist", ".yaml": "suncal", ".yml": "suncal"}
+_SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def load_model(path: str | os.PathLike[str], *, encoding: str | None = None) -> Model:
-    """Read a model file. Files that it names are looked for beside it."""
-    text = read_text(path, encoding=encoding)
+    """Read a model file, or a file of the NIST Uncertainty Machine or of Suncal.
+
+    Files that a model file names are looked for beside it.
+    """
+    if Path(path).suffix.lower() in _SHEET_SUFFIXES:
+        remedy = "Check a budget sheet with mcprop audit, or write it as a model file with mcprop convert."
+        raise McpropError("this is a table, not a model file", remedy, os.fspath(path))
+    return read_model(path, encoding=encoding)
+
+
+def read_model(path: str | os.PathLike[str], *, encoding: str | None = None, calculation: int | None = None) -> Model:
+    """`calculation` chooses, from 1, among those of a Suncal file."""
+    text = unicodedata.normalize("NFC", without_fence(read_text(path, encoding=encoding)))
     with located(os.fspath(path)):
-        return model_from(parse_toml(text), Path(path).parent)
+        kind = kind_of(path, text)
+        if calculation is not None and kind != "suncal":
+            raise McpropError("only a Suncal file has calculations", "Leave out the option `calculation`.")
+        if not text.strip():
+            raise McpropError("the file is empty", "Check that it was saved in full.")
+        if kind in ("toml", None):
+            return model_from(parse_toml(text), Path(path).parent)
+        translation = nist.translate(text) if kind == "nist" else suncal.translate(text, calculation)
+        model = model_from(translation.document)
+    model._notes += translation.notes
+    return model
+
+
+def kind_of(path: str | os.PathLike[str], text: str) -> str | None:
+    """Which of toml, nist and suncal a file is: by the extension, else by the content."""
+    by_content = "nist" if nist.is_nist(text) else "suncal" if suncal.is_suncal(text) else None
+    return _KINDS.get(Path(path).suffix.lower(), by_content)
+
+
+def is_sheet(path: str | os.PathLike[str], *, encoding: str | None = None) -> bool:
+    return Path(path).suffix.lower() in _SHEET_SUFFIXES or not kind_of(path, read_text(path, encoding=encoding))
 
 
 def parse_toml(text: str) -> dict[str, Any]:

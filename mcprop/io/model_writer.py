@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
+import os
+import textwrap
 from typing import Any
 
 import numpy as np
+import tomli_w
 
 from mcprop.errors import McpropError
+from mcprop.io.atomic import replacing
 from mcprop.io.model_file import FORMAT_VERSION
 from mcprop.model.model import Model
 from mcprop.quantities.base import Input
@@ -15,6 +19,62 @@ from mcprop.quantities.joint import with_fits
 from mcprop.quantities.samples import Empirical, Readings, SciPy
 from mcprop.quantities.sources import axis_names
 from mcprop.quantities.stated import Amount
+
+_WIDTH = 110
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write `model` as a model file. What was noted when it was read goes at the top, as comments."""
+    content = toml_of(model).encode(errors="replace")
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+
+
+def toml_of(model: Model) -> str:
+    if not isinstance(model, Model) or model._function is not None:
+        raise McpropError("only a model of expressions can be written as a file", 'State it like {"Q": "m / t"}.')
+    document = document_of(model)
+    inputs, correlations = document.pop("inputs"), document.pop("correlations", [])
+    tables = {key: document.pop(key) for key in ("outputs", "coordinates") if key in document}
+    notes = ("".join(char if char.isprintable() else " " for char in note) for note in model._notes)
+    sections = [
+        [line for note in notes for line in textwrap.wrap(note, _WIDTH, initial_indent="# ", subsequent_indent="#   ")],
+        _pairs(document),
+        *([f"[{key}]", *_pairs(table)] for key, table in tables.items()),
+        *([f"[inputs.{_key(name)}]", *_pairs(table)] for name, table in inputs.items()),
+        *(["[[correlations]]", *_pairs(table)] for table in correlations),
+    ]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def _pairs(table: dict[str, Any]) -> list[str]:
+    """Laid out like the examples: a component to a line, and a long list of numbers wrapped."""
+    lines = []
+    for key, value in table.items():
+        line = f"{_key(key)} = {_inline(value)}"
+        if isinstance(value, list) and (key == "components" or len(line) > _WIDTH):
+            items = [f"{_inline(item)}," for item in value]
+            if all(isinstance(item, int | float) for item in value):
+                items = textwrap.wrap(" ".join(items), _WIDTH - 2, break_on_hyphens=False)
+            line = "\n  ".join([f"{_key(key)} = [", *items]) + "\n]"
+        lines.append(line)
+    return lines
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
+
+
+def _key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
 
 
 def document_of(model: Model) -> dict[str, Any]:
@@ -73,8 +133,9 @@ def _amount(model: Model, amount: Amount, dims: list[str]) -> Any:
 def _frozen(name: str, frozen: Any) -> dict[str, Any]:
     import scipy.stats
 
-    parent = getattr(frozen, "dist", frozen)
-    if type(getattr(scipy.stats, getattr(parent, "name", ""), None)) is not type(parent):
+    parent = frozen.dist if hasattr(frozen, "dist") else frozen
+    known: object = getattr(scipy.stats, getattr(parent, "name", ""), None)
+    if type(known) is not type(parent):
         raise McpropError(
             "a distribution of your own cannot be written as data", "Give its draws to Empirical.", f"inputs.{name}"
         )

@@ -86,6 +86,12 @@ def decode(data: bytes, *, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def without_fence(text: str) -> str:
+    """Text copied from a README with its code fence. The lines keep their numbers."""
+    fenced = text.lstrip().startswith("```")
+    return re.sub(r"\A(\s*)```\w*|^```(?=\s*\Z)", r"\1", text, flags=re.MULTILINE) if fenced else text
+
+
 def _unmarked_utf16(data: bytes) -> str | None:
     """Mostly-ASCII text in UTF-16 has a zero in every other byte."""
     even, odd = data[:4096:2], data[1:4096:2]

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from mcprop.analysis.audit import totals
-from mcprop.analysis.audit.factors import effective_dof, t_factor, whole_dof
+from mcprop.analysis.audit.factors import coverage_factor, effective_dof
 from mcprop.analysis.audit.rounding import Span, exactly, root_sum_square
 from mcprop.analysis.audit.rows import Columns, Finding, Log, RecomputedRow, check_row
 from mcprop.analysis.audit.sheet import BudgetSheet
@@ -44,9 +44,11 @@ def audit_arithmetic(sheet: BudgetSheet, *, unit_ratio: totals.UnitRatio | None 
     coverage = totals.check_coverage_factor(sheet, dof, dof_span, log)
     if not sheet.stated("coverage"):
         log.notes.append(f"the sheet states no coverage probability, so {100 * coverage.probability:.4g} % is used")
+    elif coverage.probability != sheet.stated("coverage")[0].figure.value:
+        log.notes.append(f"the sheet's 95 % is taken as 95.45 %, to which its k = {coverage.k:g} belongs")
     unit = totals.result_unit(sheet, u_span)
     totals.check_uncertainties(sheet, u, u_span, coverage, unit, unit_ratio, log)
-    k = t_factor(coverage.probability, whole_dof(dof))
+    k = coverage_factor(coverage.probability, dof)
     return ArithmeticAudit(
         findings=tuple(log.findings),
         notes=tuple(dict.fromkeys(log.notes)),

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from mcprop.analysis.audit.rounding import Span, as_factor, exactly
 from mcprop.analysis.audit.sheet import Figure, Shape
+from mcprop.quantities.families import t_factor, whole_dof
 
 TWO_SIGMA = math.erf(2 / math.sqrt(2))
 THREE_SIGMA = math.erf(3 / math.sqrt(2))
@@ -36,7 +37,7 @@ def divisor_fault(shape: Shape, divisor: Figure, dof: float) -> str | None:
     owner = next((name for name, square in _SQUARED_DIVISOR.items() if _divides_a_width(span, square)), None)
     if owner is None or span.meets(exactly(math.sqrt(dof + 1))):
         return None
-    if any(span.meets(exactly(t_factor(p, dof))) for p in (0.95, TWO_SIGMA, 0.99)):
+    if any(span.meets(exactly(float(t_factor(p, dof)))) for p in (0.95, TWO_SIGMA, 0.99)):
         return None
     return f"the divisor is {divisor}, which belongs to the {owner} distribution, not the {shape}"
 
@@ -54,19 +55,15 @@ def effective_dof(u: float, contributions: Sequence[float], dofs: Sequence[float
     return 1 / total if total else math.inf
 
 
-def whole_dof(dof: float) -> float:
-    """Rounded down (JCGM 100 §G.4.1), but not from a whole number that lost its last bit."""
-    return math.floor(dof * (1 + 1e-12)) if 1 <= dof < 1e15 else dof
-
-
-def t_factor(coverage: float, dof: float) -> float:
-    """t_p(ν) of JCGM 100 Table G.2."""
-    from scipy.special import ndtri, stdtrit
-
-    level = (1 + coverage) / 2
-    return float(ndtri(level) if dof > 1e15 else stdtrit(dof, level))
-
-
 def t_factors(coverage: float, dof: Span) -> Span:
     """The coverage factors for `dof`, whether it was rounded down or interpolated."""
-    return Span(t_factor(coverage, dof.high), t_factor(coverage, whole_dof(dof.low)))
+    return Span(float(t_factor(coverage, dof.high)), float(t_factor(coverage, rounded_down(dof))))
+
+
+def rounded_down(dof: Span) -> float:
+    """The least whole number for `dof`. A spreadsheet floors 2.9999999, which `whole_dof` takes for 3."""
+    return float(whole_dof(dof.low * (1 - 0.99e-7)))
+
+
+def coverage_factor(coverage: float, dof: float) -> float:
+    return float(t_factor(coverage, whole_dof(dof)))

@@ -6,10 +6,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mcprop.analysis.audit.factors import THREE_SIGMA, TWO_SIGMA, t_factor, t_factors, whole_dof
+from mcprop.analysis.audit.factors import THREE_SIGMA, TWO_SIGMA, coverage_factor, rounded_down, t_factors
 from mcprop.analysis.audit.rounding import Span, as_factor, as_result, exactly
 from mcprop.analysis.audit.rows import Log
 from mcprop.analysis.audit.sheet import BudgetSheet, Figure, StatedTotal
+from mcprop.quantities.families import whole_dof
 
 # How many of the second unit make one of the first, or None if they do not convert.
 UnitRatio = Callable[[str, str], float | None]
@@ -25,7 +26,7 @@ def check_dof(sheet: BudgetSheet, dof: float, span: Span, log: Log) -> None:
         elif math.isinf(stated.value):
             fits = span.high >= _AS_GOOD_AS_INFINITE
         else:
-            fits = as_result(stated).meets(Span(whole_dof(span.low), span.high))
+            fits = as_result(stated).meets(Span(rounded_down(span), span.high))
         if not fits:
             shown = f"over {stated}" if total.lower_bound else stated
             log.flag(total.label, f"the effective degrees of freedom are {shown}, but the rows give {dof:.4g}")
@@ -42,7 +43,7 @@ class Coverage:
 
 def check_coverage_factor(sheet: BudgetSheet, dof: float, span: Span, log: Log) -> Coverage:
     choices = [total.figure.value for total in sheet.stated("coverage")] or [0.95, 0.99, THREE_SIGMA]
-    needed = t_factor(choices[0], whole_dof(dof))
+    needed = coverage_factor(choices[0], dof)
     right = [t_factors(choices[0], span), *([exactly(2)] if _fits(Figure(2), choices[0], span) else [])]
     if not sheet.stated("k"):
         return Coverage(choices[0], needed, right)
@@ -52,10 +53,18 @@ def check_coverage_factor(sheet: BudgetSheet, dof: float, span: Span, log: Log) 
     dofs = [span, *(exactly(stated.figure.value) for stated in sheet.stated("dof"))]
     for probability in choices:
         if any(_fits(k, probability, each) for each in dofs):
-            return Coverage(probability, k.value, [as_factor(k)])
+            return Coverage(_meant(probability, k, dof), k.value, [as_factor(k)])
     basis = f"{100 * choices[0]:.4g} % at {whole_dof(dof):.4g} degrees of freedom"
     log.flag(total.label, f"the coverage factor is {k}, but {basis} needs {needed:.3g}")
     return Coverage(choices[0], k.value, [as_factor(k), *right])
+
+
+def _meant(probability: float, k: Figure, dof: float) -> float:
+    """Laboratories write 95 % for the 95.45 % of k = 2 as well; their k shows which they mean."""
+    if not math.isclose(probability, 0.95):
+        return probability
+    off_95, off_two_sigma = (abs(coverage_factor(p, dof) - k.value) for p in (0.95, TWO_SIGMA))
+    return TWO_SIGMA if off_95 > (0.005 if k.value == 2 else max(off_two_sigma, k.resolution / 2)) else probability
 
 
 def _fits(k: Figure, coverage: float, dof: Span) -> bool:
@@ -84,7 +93,7 @@ def check_uncertainties(
 ) -> None:
     """Check u_c and U in each unit in which they are stated."""
     for total in (*sheet.stated("u"), *sheet.stated("expanded")):
-        stated, scale = total.figure, _scale(sheet, total, unit, ratio)
+        stated, scale = total.figure, scale_of(sheet, total, unit, ratio)
         span = as_result(stated, may_round_up=True)
         twins = [t.figure for t in sheet.stated("u") if t.figure.unit == stated.unit]
         if total.kind == "u" and scale:
@@ -102,7 +111,7 @@ def check_uncertainties(
             log.notes.append(f"{total.label!r}, {stated}, is in another unit than the rows and was not checked")
 
 
-def _scale(sheet: BudgetSheet, total: StatedTotal, unit: str, ratio: UnitRatio | None) -> float | None:
+def scale_of(sheet: BudgetSheet, total: StatedTotal, unit: str, ratio: UnitRatio | None) -> float | None:
     """What turns the rows' unit into that of `total`, if it is known."""
     own = total.figure.unit
     if own in ("", unit):

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
+from mcprop.analysis.audit.linear_model import unit_ratio
 from mcprop.errors import McpropError, listed
 from mcprop.io.tables.grid import HEADER_SEARCH_ROWS, Cell, Grid
 from mcprop.io.tables.header import Header, header_at
@@ -32,6 +33,21 @@ class Column:
     name: str = ""
     unit: str = ""
     notes: tuple[str, ...] = ()
+
+    def unit_like(self, wanted: str) -> str:
+        """The column's unit, with its case restored if the heading lost it: the G of "MASS (G)" is no gauss."""
+        own = self.unit
+        may_be_milli = own.isupper() and bool(re.search(r"M[^\W\d]", own))
+        if unit_ratio(own, wanted):
+            if may_be_milli and own != wanted and self.name.isupper() and len(self.name) > 3:
+                cause = f"in a heading in capitals, the M of {own} may be milli or mega"
+                raise McpropError(cause, "Write the heading in its proper case.")
+            return own
+        if own.casefold() == wanted.casefold():
+            return wanted
+        if own.isupper() and not may_be_milli and unit_ratio(own.lower(), wanted):
+            return own.lower()
+        raise McpropError(f"{own!r} does not convert to {wanted}", "Check the heading, its case and the input's unit.")
 
 
 def read_column(path: str | os.PathLike[str], column: str | None = None, **options: Unpack[TableOptions]) -> Column:

@@ -10,6 +10,7 @@ from itertools import islice
 
 from mcprop.errors import McpropError
 from mcprop.io.tables.grid import HEADER_SEARCH_ROWS, MAX_COLUMNS, Cell, Grid, Record, check_size, tidy
+from mcprop.io.text import without_fence
 
 ONE_COLUMN = "\x1f"  # a separator that text does not hold
 # The comma comes late because it also occurs inside the numbers and headings of files split otherwise.
@@ -17,7 +18,6 @@ SEPARATORS = ("\t", ";", ",", "|")
 
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": ONE_COLUMN}
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)
-_CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 
 
 def prepare(text: str, separator: str | None) -> tuple[str, str | None]:
@@ -30,7 +30,7 @@ def prepare(text: str, separator: str | None) -> tuple[str, str | None]:
             raise McpropError(f"{separator!r} cannot separate columns", remedy)
     if hint := _EXCEL_HINT.match(text):
         text, separator = text[hint.end() :], separator or (hint[1] if hint[1] != '"' else None)
-    return _CODE_FENCE.sub("", text), separator
+    return without_fence(text), separator
 
 
 def split(text: str, separator: str) -> Grid:

@@ -72,7 +72,7 @@ class Vocabulary:
             unit = unit if looks_like_unit(unit) else ""
         if "=" in unit or unit in ("±", "-", "–", "—"):  # "Uncertainty (k = 2)"
             unit = ""
-        return Heading(index, text, name, unit)
+        return Heading(index, text, name, unit.removeprefix("±").strip())
 
     def match(self, headings: Sequence[Heading]) -> dict[str, list[Heading]]:
         """For each key that is found, its best heading, or several if they tie. A heading serves one key."""

@@ -1,0 +1,78 @@
+"""A budget sheet as a model: y = y0 + Σ c_i x_i, where x_i is the departure of row i from its estimate."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from mcprop.analysis.audit.arithmetic import ArithmeticAudit
+from mcprop.analysis.audit.names import Names
+from mcprop.analysis.audit.rows import RecomputedRow
+from mcprop.analysis.audit.sheet import BudgetSheet, SheetRow
+from mcprop.errors import McpropError, listed, located
+from mcprop.model.model import Model
+from mcprop.quantities import distributions  # noqa: F401  (its classes enter DISTRIBUTIONS)
+from mcprop.quantities.base import DISTRIBUTIONS, Input
+from mcprop.quantities.units import parse_unit
+
+
+def unit_ratio(source: str, target: str) -> float | None:
+    """How many of `target` make one of `source`. A sheet's unit may be any text, so failure is no error."""
+    try:
+        return 1.0 if source == target else parse_unit(source).ratio_to(parse_unit(target))
+    except McpropError:
+        return None
+
+
+def linear_model(sheet: BudgetSheet, recomputed: ArithmeticAudit, *, title: str = "") -> Model:
+    """Its inputs are in the order of the rows, and bare numbers, since the sensitivities carry the units."""
+    longest = 40 if len(sheet.rows) < 1000 else 16  # which keeps the expression within its limit
+    names = Names(labels := [row.name[:longest] for row in sheet.rows])
+    inputs, notes = {}, []
+    for label, stated, row in zip(labels, sheet.rows, recomputed.rows, strict=True):
+        with located(stated.place):
+            name = names.spelled(label)
+            inputs[name] = _input(name, stated, row)
+    if shapeless := [repr(row.name) for row in recomputed.rows if row.distribution is None]:
+        notes.append(f"with no distribution stated, these rows are drawn as normal: {listed(shapeless)}")
+    estimate = _estimate(sheet, recomputed.unit, notes)
+    terms = [f"{row.sensitivity:.15g} * {name}" for name, row in zip(inputs, recomputed.rows, strict=True)]
+    expression = " + ".join([repr(estimate)] * bool(estimate) + [term.removeprefix("1 * ") for term in terms])
+    output = {"expression": expression.replace(" + -", " - ")}
+    if _is_unit(recomputed.unit):
+        output = {"expression": f"with_unit({output['expression']}, '{recomputed.unit}')", "unit": recomputed.unit}
+    elif recomputed.unit:
+        output["description"] = f"In {recomputed.unit}"
+    model = Model({names.new("y"): output}, inputs, title=title, coverage=recomputed.coverage)
+    model._notes = tuple(notes)
+    return model
+
+
+def _is_unit(text: str) -> bool:
+    try:
+        return bool(parse_unit(text).terms) and "'" not in text
+    except McpropError:
+        return False
+
+
+def _input(name: str, stated: SheetRow, row: RecomputedRow) -> Input:
+    shape = "normal" if row.distribution is None or (row.distribution, row.dof) == ("t", math.inf) else row.distribution
+    about = [row.name * (row.name != name), f"in {stated.unit}" * bool(stated.unit)]
+    about += [f"about {stated.estimate}"] if stated.estimate else []
+    kind: Any = DISTRIBUTIONS[shape]
+    built: Input = kind(
+        0, u=row.u, dof=row.dof if math.isfinite(row.dof) else None, description=", ".join(filter(None, about))
+    )
+    return built
+
+
+def _estimate(sheet: BudgetSheet, unit: str, notes: list[str]) -> float:
+    stated = [total.figure for total in sheet.stated("estimate")]
+    for figure in stated:
+        if figure.unit == unit or (not figure.unit and unit not in ("%", "ppm")) or not unit:
+            return figure.value
+    for figure in stated:
+        if figure.unit and (ratio := unit_ratio(figure.unit, unit)) and not parse_unit(figure.unit).offset:
+            return figure.value * ratio
+    notes.append(f"the sheet states no result{' in the unit of its rows' * bool(stated)}, so intervals are about 0")
+    return 0.0

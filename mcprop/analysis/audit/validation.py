@@ -1,0 +1,136 @@
+"""Audit a sheet: its arithmetic, its sensitivities, and by Monte Carlo the interval that it states."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from mcprop.analysis.audit.arithmetic import ArithmeticAudit, audit_arithmetic
+from mcprop.analysis.audit.factors import coverage_factor, effective_dof
+from mcprop.analysis.audit.linear_model import linear_model, unit_ratio
+from mcprop.analysis.audit.record import Audit, StatedInterval
+from mcprop.analysis.audit.rounding import Span, as_factor, as_result, exactly
+from mcprop.analysis.audit.rows import Log
+from mcprop.analysis.audit.sensitivities import check_sensitivities
+from mcprop.analysis.audit.sheet import BudgetSheet, TotalKind
+from mcprop.analysis.audit.totals import scale_of
+from mcprop.analysis.propagation import propagate
+from mcprop.analysis.results import Gum, OutputResult, Validation
+from mcprop.analysis.rounding import brief
+from mcprop.analysis.settings import one_output
+from mcprop.errors import McpropError
+from mcprop.model.model import Model
+
+_LARGEST_K = 999
+
+
+def audit_sheet(
+    sheet: BudgetSheet,
+    *,
+    title: str = "",
+    model: Model | None = None,
+    output: str | None = None,
+    match: Mapping[str, str] | None = None,
+    **run: Any,
+) -> Audit:
+    """`run` holds options of `propagate`."""
+    if model is None and (output is not None or match):
+        raise McpropError("output and match refer to a model, and none is given", "Give the option `model`.")
+    recomputed = audit_arithmetic(sheet, unit_ratio=unit_ratio)
+    if not recomputed.u:
+        raise McpropError("every contribution is 0", "Fill in the amounts and the sensitivities.")
+    linear = linear_model(sheet, recomputed)
+    log = Log(list(recomputed.findings), [*recomputed.notes, *linear._notes])
+    linear._notes = ()
+    checks = check_sensitivities(sheet, recomputed, model, one_output(model, output), match or {}, log) if model else ()
+    expanded = _stated_expanded(sheet, recomputed, log)
+    k = expanded / recomputed.u
+    # Where k is the rows' own it is left free, so that a failure is traced to the degrees of freedom behind it.
+    is_fixed = 0 < k <= _LARGEST_K and not math.isclose(k, _factor_of_rows(recomputed), rel_tol=1e-9)
+    result = propagate(linear, coverage=recomputed.coverage, k=k if is_fixed else None, **run)
+    (simulated,) = result.outputs.values()
+    centre = simulated.gum.estimate or 0.0
+    stated = StatedInterval(k, expanded, (centre - expanded, centre + expanded))
+    validation = simulated.validation if 0 < k <= _LARGEST_K else _out_of_scale(simulated, stated)
+    undecided = ["The stated interval is neither validated nor refuted."] * (validation.verdict == "undecided")
+    return Audit(
+        title=title,
+        unit=recomputed.unit or None,
+        findings=tuple(log.findings),
+        notes=tuple(dict.fromkeys(log.notes)),
+        gum=_gum(simulated.gum, sheet, recomputed, list(linear.inputs)),
+        stated=stated,
+        monte_carlo=simulated.monte_carlo,
+        validation=replace(validation, reason=validation.reason.replace("The linear interval", "The stated interval")),
+        sensitivities=checks,
+        seed=result.seed,
+        trials=result.trials,
+        coverage=result.coverage,
+        digits=result.digits,
+        sample_dof=result.sample_dof,
+        warnings=(*(model._notes if model else ()), *result.warnings, *undecided),
+        version=result.version,
+        stream_version=result.stream_version,
+    )
+
+
+def _factor_of_rows(recomputed: ArithmeticAudit) -> float:
+    rows = recomputed.rows
+    dof = effective_dof(recomputed.u, [row.contribution for row in rows], [row.dof for row in rows])
+    return coverage_factor(recomputed.coverage, dof)
+
+
+def _stated_expanded(sheet: BudgetSheet, recomputed: ArithmeticAudit, log: Log) -> float:
+    """The sheet's U before it was rounded: of the numbers that round to it, the nearest to its k times u.
+
+    U printed to two digits is often further than δ from its own value, which must not fail a sound budget.
+    """
+    k = _nearest(recomputed.k, as_factor(sheet.stated("k")[0].figure)) if sheet.stated("k") else recomputed.k
+    if span := _stated_span(sheet, "expanded", recomputed.unit):
+        return _nearest(k * recomputed.u, span)
+    u = _nearest(recomputed.u, _stated_span(sheet, "u", recomputed.unit) or exactly(recomputed.u))
+    log.notes.append(f"the sheet states no U in the unit of its rows, so {k:.3g} × {brief(u)} is put to the test")
+    return k * u
+
+
+def _stated_span(sheet: BudgetSheet, kind: TotalKind, unit: str) -> Span | None:
+    for total in sheet.stated(kind):
+        if scale := scale_of(sheet, total, unit, unit_ratio):
+            return as_result(total.figure, may_round_up=True) / exactly(scale)
+    return None
+
+
+def _nearest(value: float, span: Span) -> float:
+    return min(max(value, span.low), span.high)
+
+
+def _out_of_scale(simulated: OutputResult, stated: StatedInterval) -> Validation:
+    d_low, d_high = (abs(a - b) for a, b in zip(stated.interval, simulated.monte_carlo.symmetric, strict=True))
+    reason = f"The stated U is {brief(stated.k)} times the combined uncertainty of the rows. Check their units."
+    return Validation(simulated.validation.delta, d_low, d_high, "not validated", reason, ("k",))
+
+
+def _gum(gum: Gum, sheet: BudgetSheet, recomputed: ArithmeticAudit, names: list[str]) -> Gum:
+    """With the sheet's own names and units, and the k that the rows call for."""
+    stated, centre, expanded = dict(zip(names, sheet.rows, strict=True)), gum.estimate or 0.0, recomputed.expanded
+    budget = tuple(
+        replace(
+            row,
+            name=(own := stated[row.name]).name,
+            unit=own.unit or None,
+            estimate=own.estimate.value if own.estimate and own.estimate.unit in ("", own.unit) else None,
+        )
+        for row in gum.budget
+    )
+    return replace(
+        gum,
+        dof=recomputed.dof,
+        k=recomputed.k,
+        expanded=expanded,
+        interval=(centre - expanded, centre + expanded),
+        relative_expanded=expanded / abs(centre) if gum.relative_expanded is not None else None,
+        budget=budget,
+        higher_order=None,
+    )

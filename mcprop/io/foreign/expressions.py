@@ -1,0 +1,154 @@
+"""Rewrite the arithmetic of R and SymPy as mcprop's. All three agree on precedence, so tokens are swapped in place."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from mcprop.errors import McpropError, suggest
+from mcprop.io.foreign.translation import BY_HAND, NUMBER
+from mcprop.model.parsing import MAX_DEPTH, MAX_LENGTH
+
+Functions = Mapping[tuple[str, int], str]  # by name and number of arguments: what to write
+
+_TRIGONOMETRIC = [f"{a}{name}{h}" for name in ("sin", "cos", "tan") for a in ("", "a") for h in ("", "h")]
+_COMMON: Functions = {
+    **{(name, 1): f"{name}({{}})" for name in (*_TRIGONOMETRIC, "sqrt", "exp", "log", "log10", "abs", "sign")},
+    ("log", 2): "(log({}) / log({}))",
+    ("atan2", 2): "atan2({}, {})",
+}
+_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
+_ARITHMETIC = {"+": " + ", "-": " - ", "*": " * ", "/": " / ", "^": "^", "**": "^"}
+_COMPARISONS = {symbol: f" {symbol} " for symbol in ("<", "<=", ">", ">=", "==", "!=")}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    token: re.Pattern[str]
+    operators: Mapping[str, str]
+    functions: Functions
+    constants: Mapping[str, str]
+    remedies: Mapping[str, str]
+
+
+R = Dialect(
+    re.compile(
+        rf"(?P<number>{NUMBER})L?|(?P<keyword>base\s*=(?!=))|(?P<name>[\w.]+)|%[^%\s]*%|\*\*|[<>=!]=|&&|\|\||<-|\S"
+    ),
+    {**_ARITHMETIC, **_COMPARISONS, "&": " and ", "|": " or ", "!": " not "},
+    {
+        **_COMMON,
+        **{(name, 1): f"{name}({{}})" for name in ("log2", "log1p", "expm1")},
+        **{(f"p{name}", n): f"{name}({', '.join(['{}'] * n)})" for name in ("min", "max") for n in range(2, 17)},
+        **{(f"{name}pi", 1): f"{name}({{pi}} * ({{}}))" for name in ("sin", "cos", "tan")},
+        ("ifelse", 3): "where({}, {}, {})",
+        ("pnorm", 1): "((1 + erf(({}) / sqrt(2))) / 2)",
+    },
+    {"pi": "{pi}", "TRUE": "1", "T": "1", "FALSE": "0", "F": "0"},
+    {
+        **{name: f"In R it runs over all the trials at once. Write p{name}." for name in ("min", "max")},
+        **dict.fromkeys(("if", "&&", "||"), "Write it with ifelse, & and |, which take one trial at a time."),
+        "uniroot": "In a model file, state the output by an equation and a guess.",
+    },
+)
+SYMPY = Dialect(
+    re.compile(rf"(?P<number>{NUMBER})|(?P<name>\w+)|\[\s*(?P<size>[-+]?{NUMBER})(?P<unit>[^][\"']*)\]|\*\*|//|\S"),
+    _ARITHMETIC,
+    {
+        **_COMMON,
+        **{(name, 1): f"(1 / {other}({{}}))" for name, other in _RECIPROCALS.items()},
+        **{(f"a{name}", 1): f"a{other}(1 / ({{}}))" for name, other in _RECIPROCALS.items()},
+        **{(f"arc{name[1:]}", 1): f"{name}({{}})" for name in _TRIGONOMETRIC if name.startswith("a")},
+        ("ln", 1): "log({})",
+        ("Abs", 1): "abs({})",
+        ("root", 2): "(({})^(1 / ({})))",
+        ("rad", 1): "radians({})",
+        ("deg", 1): "degrees({})",
+    },
+    {"pi": "{pi}", "e": "exp(1)", "E": "exp(1)"},
+    {"[": "A constant in brackets is a number and a unit, like [360 deg]."},
+)
+
+
+def rewritten(text: str, dialect: Dialect, names: Mapping[str, str]) -> str:
+    """`names` gives what to write for each quantity."""
+    _check_length(len(text))
+    if not text.strip():
+        raise McpropError("the expression is empty", "Fill it in.")
+    tokens = list(dialect.token.finditer(re.sub("[−–]", "-", text)))[::-1]
+    (expression,) = _Rewriter(tokens, dialect, names).arguments(0, "")
+    return expression
+
+
+def _check_length(length: int) -> None:
+    if length > MAX_LENGTH:
+        raise McpropError(f"written out, the expression is longer than {MAX_LENGTH:,} characters", BY_HAND)
+
+
+@dataclass(frozen=True)
+class _Rewriter:
+    tokens: list[re.Match[str]]  # the next one is last
+    dialect: Dialect
+    names: Mapping[str, str]
+
+    def arguments(self, depth: int, function: str) -> Iterator[str]:
+        """The expressions up to the closing bracket, or at depth 0 to the end."""
+        if depth > MAX_DEPTH:
+            raise McpropError(f"the expression is nested more than {MAX_DEPTH} deep", BY_HAND)
+        text, count, compared, after_operand = "", 0, False, False
+        while self.tokens and self.tokens[-1][0] != ")":
+            token = self.tokens.pop()
+            if token[0] == "," and function:
+                yield text.strip()
+                text, count, compared, after_operand = "", count + 1, False, False
+            elif token[0] in self.dialect.operators:
+                if compared and token[0] in _COMPARISONS:  # mcprop would read a range
+                    raise McpropError("comparisons are chained", "Join them with &.")
+                compared = token[0] in _COMPARISONS or (compared and token[0] not in "&|")
+                written = self.dialect.operators[token[0]]
+                text += written if after_operand else written.strip() + " " * (token[0] == "!")
+                after_operand = False
+            elif not (token.lastgroup == "keyword" and (function, count, text) == ("log", 1, "")):
+                operand = self.operand(token, depth)
+                if after_operand:
+                    raise McpropError(f"{token[0][:40]!r} is not expected here", "An operator may be missing.")
+                text, after_operand = text + operand, True
+                _check_length(len(text))
+        if bool(self.tokens) != bool(depth):
+            raise McpropError("the brackets do not pair up", "Check them.")
+        del self.tokens[-1:]
+        yield text.strip()
+
+    def operand(self, token: re.Match[str], depth: int) -> str:
+        if token.lastgroup == "number":
+            return token["number"]
+        if token.lastgroup == "unit":
+            return f"with_unit({token['size']}, '{token['unit'].strip().removeprefix('*').strip()}')"
+        if token[0] == "(":
+            (inside,) = self.arguments(depth + 1, "")
+            return f"({inside})"
+        if token.lastgroup != "name":
+            raise self.refusal(token[0], "")
+        if self.tokens and self.tokens[-1][0] == "(":
+            self.tokens.pop()
+            return self.call(token[0], depth)
+        if token[0] in self.names:
+            return self.names[token[0]]
+        if token[0] in self.dialect.constants:
+            return self.filled(self.dialect.constants[token[0]])
+        raise McpropError(f"{token[0][:60]!r} is not an input", suggest(token[0], self.names, "Known"))
+
+    def call(self, name: str, depth: int) -> str:
+        if all(name != known for known, _ in self.dialect.functions):
+            raise self.refusal(name, "the function ")
+        args = list(self.arguments(depth + 1, name))
+        if (name, len(args)) not in self.dialect.functions:
+            raise McpropError(f"{name} with {len(args)} argument(s) cannot be translated", BY_HAND)
+        return self.filled(self.dialect.functions[name, len(args)], *args)
+
+    def filled(self, template: str, *args: str) -> str:
+        return template.format(*args, pi="acos(-1)" if "pi" in self.names else "pi")
+
+    def refusal(self, word: str, kind: str) -> McpropError:
+        return McpropError(f"{kind}{word[:40]!r} cannot be translated", self.dialect.remedies.get(word, BY_HAND))

@@ -1,0 +1,227 @@
+"""Suncal's uncertainty calculations."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mcprop.analysis.audit.names import Names
+from mcprop.errors import McpropError, listed, located, suggest
+from mcprop.io.foreign.expressions import SYMPY, rewritten
+from mcprop.io.foreign.suncal_components import Component
+from mcprop.io.foreign.suncal_entries import Entry
+from mcprop.io.foreign.translation import BY_HAND, Table, Translation, number, positive
+from mcprop.quantities.arrays import Array
+from mcprop.quantities.units import parse_unit
+
+_MODES = ("uncertainty", "wizard")
+_IMPLICIT = re.compile(r"([^=;]+)=([^=;]+);\s*(\w+)\s*~(.+)")
+
+
+def is_suncal(text: str) -> bool:
+    return bool(re.search(r"^(?:- |  )?(?:functions:\s*$|mode: \w+\s*$)", text[:100_000], re.MULTILINE))
+
+
+def translate(text: str, calculation: int | None = None) -> Translation:
+    """`calculation` counts from 1, and is needed if the file has several of uncertainty."""
+    from mcprop.io.foreign.plain_yaml import parse_yaml
+
+    notes: list[str] = []
+    entry = _chosen(parse_yaml(text), calculation, notes)
+    if stated := [f"{key}: {entry.text(key)[:20]}" for key in ("seed", "samples") if key in entry]:
+        notes.append(f"A run has its own seed and trials, so the file's are not used ({listed(stated)}).")
+    variables, functions = _named(entry, "inputs"), _named(entry, "functions")
+    _check_unit_definitions(entry, notes)
+    names = Names([*variables, *functions])
+    spelled = {name: names.spelled(name) for name in {**variables, **functions}}
+    notes += [f"{old} is renamed {new}." for old, new in spelled.items() if old != new]
+    inputs, outputs = {}, {}
+    for name, variable in variables.items():
+        with located(f"input {name}"):
+            inputs[spelled[name]] = _input(spelled[name], variable, notes)
+    for name, function in functions.items():
+        with located(f"function {name}"):
+            outputs[spelled[name]] = _output(name, function, spelled, notes)
+    document = {
+        "title": "" if (title := entry.text("name")) in _MODES else title,
+        "description": entry.text("description", entry.text("desc")),
+        "outputs": outputs,
+        "inputs": inputs,
+        "correlations": _correlations(entry, inputs, spelled, notes),
+    }
+    entry.finish()
+    return Translation(document, tuple(dict.fromkeys(notes)))
+
+
+def _chosen(data: Any, calculation: int | None, notes: list[str]) -> Entry:
+    entries = dict(enumerate(map(Entry, data if isinstance(data, list) else [data]), 1))
+    modes = {n: entry.text("mode", _MODES[0]).lower() for n, entry in entries.items()}
+    labels = {n: f"{n} ({entry.text('name', modes[n])[:40]})" for n, entry in entries.items()}
+    if not entries or (calculation is not None and calculation not in entries):
+        raise McpropError(f"there is no calculation {calculation or 1}", f"The file has {len(entries)}.")
+    wanted = list(entries) if calculation is None else [calculation]
+    usable = [n for n in wanted if modes[n] in _MODES]
+    if not usable:
+        cause = f"Suncal's mode {listed(dict.fromkeys(repr(modes[n][:40]) for n in wanted))} cannot be translated"
+        raise McpropError(cause, "Save the model as an uncertainty calculation.")
+    if len(usable) > 1:
+        cause = f"the file has several uncertainty calculations: {listed(labels[n] for n in usable)}"
+        raise McpropError(cause, "Write one as a model file: mcprop convert FILE --calculation N.")
+    if others := [label for n, label in labels.items() if n != usable[0]]:
+        notes.append(f"The file's other calculations are not used: {listed(others)}.")
+    return entries[usable[0]]
+
+
+def _named(calculation: Entry, key: str) -> dict[str, Entry]:
+    entries: dict[str, Entry] = {}
+    for position, item in enumerate(calculation.items(key)):
+        with located(f"{key} entry {position + 1}"):
+            entry = Entry(item)
+            name = entry.text("name", f"f_{position}" if key == "functions" else None)
+            if name in entries:
+                raise McpropError(f"the name {name!r} is repeated", "Give each its own.")
+            if key == "inputs" and name in SYMPY.constants:
+                raise McpropError(f"Suncal reads {name} as a constant, not as this input", "Rename the input.")
+        entries[name] = entry
+    if not entries:
+        raise McpropError(f"the calculation has no {key}", "Check that the file was saved in full.")
+    return entries
+
+
+def _check_unit_definitions(calculation: Entry, notes: list[str]) -> None:
+    """A unit of the file's own may share its name with one of Pint's, so it cannot be left to fail there."""
+    lines = [line for line in calculation.text("unitdefs").split("\n") if line.strip()]
+    defined = {part.strip(" -") for line in lines for i, part in enumerate(line.split("=")) if i != 1} - {"_", ""}
+    if not defined:
+        return
+    written = " ".join(_unit_texts([calculation.get("inputs"), calculation.get("functions")]))
+    for name in sorted(defined):
+        if re.search(rf"{re.escape(name)}s?\b" if len(name) > 2 else rf"\b\w?{re.escape(name)}\b", written):
+            raise McpropError(f"the file's own unit {name!r} cannot be translated", "Use a standard unit.", "unitdefs")
+    notes.append("The file's unitdefs are not used by its model.")
+
+
+def _unit_texts(data: Any, key: str = "") -> list[str]:
+    if isinstance(data, list):
+        return [text for item in data for text in _unit_texts(item, key)]
+    if isinstance(data, dict):
+        return [text for inner, item in data.items() for text in _unit_texts(item, inner)]
+    if key in ("name", "desc", "description", "dist") or data is None:
+        return []
+    return re.findall(r"\[[^][]*\]", data) if key == "expr" else [data]
+
+
+def _output(name: str, entry: Entry, names: Mapping[str, str], notes: list[str]) -> Table:
+    text = entry.text("expr", None)
+    quantities = {old: new for old, new in names.items() if old not in SYMPY.constants}
+    if match := _IMPLICIT.fullmatch(text):
+        left, right, unknown, guess = match.groups()
+        if unknown != name:
+            raise McpropError(f"the equation is solved for {unknown}, not {name}", "Give both one name.")
+        equation = " = ".join(rewritten(side, SYMPY, quantities) for side in (left, right))
+        table = {"equation": equation, "guess": rewritten(guess, SYMPY, quantities)}
+    else:
+        table = {"expression": rewritten(re.sub(rf"^{re.escape(name)}\s*=", "", text), SYMPY, quantities)}
+    table |= {"unit": unit} if (unit := entry.unit()) else {}
+    table["description"] = entry.text("desc", entry.text("description"))
+    if "tolerance" in entry:
+        with located("tolerance"):
+            limits = Entry(entry.get("tolerance"))
+            stated = [f"{key} {limits.text(key)}" for key in ("low", "high", "units") if key in limits]
+        notes.append(f"The tolerance of {name} ({listed(stated)}) is not used. Give it to mcprop conformity.")
+    entry.finish()
+    return table
+
+
+def _input(name: str, entry: Entry, notes: list[str]) -> Table:
+    unit = entry.unit()
+    value, table = _type_a(name, entry, unit, notes)
+    components: dict[str, Table] = {}
+    for position, item in enumerate(entry.items("uncerts"), 1):
+        with located(f"uncerts entry {position}"):
+            part = Entry(item)
+            label = part.text("name") or f"u{position}"
+            while label in components:
+                label += f" ({position})"
+            components[label] = {"name": label, **Component(part, f"{name}.{label}", value, unit, notes).table()}
+    table |= {"description": entry.text("desc", entry.text("description")), "components": list(components.values())}
+    entry.finish()
+    return table | ({"unit": unit} if unit else {})
+
+
+def _mean(entry: Entry, unit: str | None) -> float:
+    """A quantity such as "200 milliliter" is put in the input's unit."""
+    size, _, own = entry.text("mean", None).partition(" ")
+    with located("mean"):
+        if not own:
+            return number(size)
+        source, target = parse_unit(own), parse_unit(unit)
+        return number(size) * source.ratio_to(target) + source.shift_to(target)
+
+
+def _type_a(name: str, entry: Entry, unit: str | None, notes: list[str]) -> tuple[float, Table]:
+    """The input's value, and its table without components."""
+    items = [entry.text("typea")] if isinstance(entry.get("typea"), str) else entry.items("typea")
+    with located("typea"):
+        if any(isinstance(item, list) for item in items):
+            raise McpropError("repeatability and reproducibility data cannot be translated", BY_HAND)
+        readings = np.array([number(item) for item in items])
+    positive(numnewmeas=(count := entry.number("numnewmeas", max(readings.size, 1))))
+    if (autocorrelate := entry.text("autocorrelate", "true").lower()) not in ("true", "false", "yes", "no"):
+        raise McpropError(f"autocorrelate is {autocorrelate[:40]!r}", "Write true or false.")
+    u, _ = entry.number("typea_uncert", 0.0), entry.get("mean")  # beside readings, both only record their statistics
+    if readings.size < 2:
+        value = float(readings[0]) if readings.size else _mean(entry, unit)
+        return value, {"value": value} | ({"distribution": "normal", "u": u} if u else {})
+    if autocorrelate in ("true", "yes") and readings.size > 50 and _is_autocorrelated(readings):
+        remedy = "State the mean and its u from Suncal's report, or set autocorrelate: false to use s/√n."
+        raise McpropError("Suncal's correction for autocorrelated readings cannot be translated", remedy)
+    mean = float(readings.mean())
+    if count == readings.size:
+        return mean, {"readings": readings.tolist()}
+    notes.append(f"{name}: its {readings.size} readings are stated by their mean and u = s/√{count:g}.")
+    u = float(readings.std(ddof=1) / count**0.5)
+    return mean, {"distribution": "t", "value": mean, "u": u, "dof": readings.size - 1}
+
+
+def _is_autocorrelated(readings: Array) -> bool:
+    """Whether the variance of the mean, summed to any significant lag, nears the 1.3 s²/n from which Suncal uses it."""
+    n, deviations = readings.size, readings - readings.mean()
+    if not deviations.any():
+        return False
+    products = np.fft.irfft(np.abs(np.fft.rfft(deviations, 2 * n)) ** 2)[:n]
+    rho, lags = products[1:] / products[0], np.arange(1, n)
+    scatter = np.sqrt((1 + 2 * (np.cumsum(rho**2) - rho**2)) / n)  # Bartlett's formula
+    last = min(lags[np.abs(rho) > 1.9 * scatter].max(initial=0), n // 4 + 1)
+    return bool(np.any(1 + 2 * np.cumsum((n - lags) * rho)[:last] / n > 1.29))
+
+
+def _correlations(entry: Entry, inputs: Mapping[str, Table], names: Mapping[str, str], notes: list[str]) -> list[Table]:
+    stated: dict[tuple[str, ...], float] = {}
+    for position, item in enumerate(entry.items("correlations"), 1):
+        with located(f"correlations entry {position}"):
+            pair = Entry(item)
+            between = tuple(sorted(names.get(name := pair.text(key, None), name) for key in ("var1", "var2")))
+            for name in set(between) - inputs.keys():
+                raise McpropError(f"there is no input {name!r}", suggest(name, inputs))
+            if stated.setdefault(between, pair.number("cor")) != pair.number("cor"):
+                raise McpropError(f"the correlation of {listed(between)} is stated twice", "Keep one.")
+            pair.finish()
+    statements = []
+    for between, r in ((between, r) for between, r in stated.items() if r):
+        parts = [
+            [p for p in (inputs[n], *inputs[n]["components"]) if p.keys() & {"distribution", "readings"}]
+            for n in between
+        ]
+        if not all(parts):
+            notes.append(f"The correlation of {' and '.join(between)} is not used, since one of them is exact.")
+            continue
+        statements.append({"between": list(between), "r": r})
+        if any(part.get("distribution") != "normal" for own in parts for part in own):
+            notes.append(
+                f"The {r:g} of {' and '.join(between)} is Pearson's r in both methods, not a copula parameter."
+            )
+    return statements

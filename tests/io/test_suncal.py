@@ -1,0 +1,147 @@
+"""Synthetic files in Suncal's format."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mcprop as mc
+
+
+@pytest.fixture
+def load(tmp_path):
+    def read(text):
+        (tmp_path / "file.yaml").write_text(text, encoding="utf-8")
+        return mc.load_model(tmp_path / "file.yaml")
+
+    return read
+
+
+def one(variable="mean: 10", function="expr: x", more=""):
+    return f"- functions: [{{name: y, {function}}}]\n  inputs: [{{name: x, {variable}}}]\n  {more}"
+
+
+def with_component(keys):
+    return one(f"mean: 10, units: meter, uncerts: [{{name: c, {keys}}}]")
+
+
+def run(model, trials=1e4):
+    return mc.propagate(model, trials=trials, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "shift", "u"),
+    [
+        ("unc: '2', k: '4'", 0, 0.5),
+        ("dist: gaussian, unc: 2, conf: .95, degf: 3", 0, 2 / stats.norm.ppf(0.975)),
+        ("std: 1%, degf: .inf", 0, 0.1),
+        ("std: .5% + 2%range(100) + 1000ppm + 1e6ppbrange(2)", 0, 0.05 + 2 + 0.01 + 0.002),
+        ("std: 3, units: centimeter", 0, 0.03),
+        ("std: 1%, units: centimeter", 0, 0.1),
+        ("std: !quantity '3 millimeter'", 0, 0.003),
+        ("std: 1/sqrt(4)", 0, 0.5),
+        ("dist: t, scale: 2, df: 5", 0, 2),
+        ("dist: t, std: 2, df: 9, degf: 8", 0, 3**0.5),
+        ("dist: t, unc: 2, conf: 0.95, degf: 8", 0, 2 / stats.t.ppf(0.975, 8) * 0.75**0.5),
+        ("dist: uniform, a: 3", 0, 3**0.5),
+        ("dist: triangular, a: 6", 0, 6**0.5),
+        ("dist: arcsine, a: 2", 0, 2**0.5),
+        ("dist: resolution, a: 6", 0, 3**0.5),
+        ("dist: ctrap, a: 3, d: 1", 0, 3**0.5),
+        ("dist: gamma, alpha: 4, beta: 2", 2, 1),
+        ("dist: gamma, alpha: 4, beta: 2, shift: -2", 0, 1),
+        ("dist: lognorm, mu: 1, std: 0.5", *(f(0.5, scale=math.e) for f in (stats.lognorm.mean, stats.lognorm.std))),
+        ("dist: expon, lambda: 4", 0.25, 0.25),
+        ("dist: beta, a: 2, b: 3, scale: 4", 1.6, 0.8),
+        ("dist: poisson, v: 4", 0, 2),
+        ("dist: binom, n: 16, p: 0.5", 8, 2),
+        ("dist: laplace, scale: 2", 1, 8**0.5),
+    ],
+)
+def test_each_distribution(load, tmp_path, keys, shift, u):
+    mc.save_model(load(with_component(keys)), tmp_path / "model.toml")
+    gum = run(mc.load_model(tmp_path / "model.toml"))["y"].gum
+    assert (gum.estimate, gum.u) == pytest.approx((10 + shift, u))
+
+
+@pytest.mark.parametrize(
+    ("variable", "expected"),
+    [
+        ("mean: 0, typea: [1, 2, 3], typea_uncert: 9", (2, 3**-0.5, 2)),
+        ("typea: [1, 2, 3], numnewmeas: 1", (2, 1, 2)),
+        (f"typea: {[1, 3] * 30}", (2, 59**-0.5, 59)),
+        ("typea: [4], numnewmeas: 4, typea_uncert: 0.5", (4, 0.5, math.inf)),
+    ],
+)
+def test_type_a(load, variable, expected):
+    gum = run(load(one(variable)))["y"].gum
+    assert (gum.estimate, gum.u, gum.dof) == pytest.approx(expected)
+
+
+def test_autocorrelated_readings(load):
+    readings = np.sin(np.arange(60) / 5)
+    with pytest.raises(mc.McpropError, match="autocorrelated"):
+        load(one(f"typea: {readings.tolist()}"))
+    plain = load(one(f"typea: {readings.tolist()}, autocorrelate: false"))
+    assert run(plain)["y"].gum.u == pytest.approx(stats.sem(readings))
+
+
+@pytest.mark.parametrize(
+    ("function", "value"),
+    [
+        ("expr: 'E^2 / e + ln(x) - log(x, 10)'", math.e + math.log(10) - 1),
+        ("expr: 'root(x - 2, 3)^2 * coth(1) + deg(pi)'", 4 / math.tanh(1) + 180),
+        ("expr: 'x * sin([30 deg])'", 5),
+        ("expr: 'x * [2 inch]', units: millimeter", 508),
+        ("expr: 'y^2 - x = 0; y~-3'", -(10**0.5)),
+    ],
+)
+def test_expressions(load, function, value):
+    assert run(load(one("mean: 10, uncerts: [{std: 0.1}]", function)))["y"].gum.estimate == pytest.approx(value)
+
+
+def test_an_old_file_with_aliases_correlation_and_unused_settings(load):
+    model = load(
+        "seed: 3\nfunctions:\n- {name: '', expr: on + no, tolerance: {low: '1', high: '5', nominal: null}}\n"
+        "- {name: '', expr: 2 * f_0}\n"
+        "inputs:\n- {name: on, mean: 010, uncerts: &same [{name: c, std: 1}]}\n- {name: no, mean: 1e1, uncerts: "
+        "*same}\n"
+        "correlations:\n- {var1: on, var2: no, cor: '0.5000'}\n"
+    )
+    result = run(model)
+    assert (result["f_1"].gum.estimate, result["f_1"].gum.u) == pytest.approx((40, 2 * 3**0.5))
+    for words in ("seed: 3", "tolerance of f_0"):
+        assert any(words in warning for warning in result.warnings)
+
+
+BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(80))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (with_component("dist: gamma, a: 5, scale: 2"), "alpha is missing beside a, scale"),
+        (with_component("dist: histogram, hist: [1], edges: [0, 1]"), "histogram"),
+        (with_component("dist: uniform, a: 1, median: 2"), "median"),
+        (with_component("dist: laplace, degf: 4"), "degrees of freedom"),
+        (with_component("unc: 1, conf: 95"), "fraction"),
+        (with_component("std: 9^9^9"), "not finite"),
+        (with_component("std: 1, units: second"), "cannot be converted"),
+        (one("typea: [[1, 2], [3, 4]]"), "reproducibility"),
+        (one().replace("name: x", "name: E"), "constant"),
+        (one(function="expr: besselj(x)"), "'besselj'"),
+        (one("mean: 1, units: stadia", more="unitdefs: stadia = 185*meter"), "own unit 'stadia'"),
+        (one(more="mode: sweep"), "'sweep'"),
+        (one(more="novelty: 1"), "'novelty'"),
+        (one("mean: 1, mean: 2"), "repeated"),
+        (one("mean: !!python/name:math.pi ''"), "tag"),
+        ("functions: [", "not YAML"),
+        ("&a [*a]", "anchor"),
+        ("[" * 500 + "]" * 500, "limit"),
+        (BOMB, "limit"),
+    ],
+)
+def test_the_rest_is_refused_by_name(load, text, message):
+    with pytest.raises(mc.McpropError, match=message):
+        load(text)
