@@ -133,9 +133,9 @@ def _amount(model: Model, amount: Amount, dims: list[str]) -> Any:
 def _frozen(name: str, frozen: Any) -> dict[str, Any]:
     import scipy.stats
 
-    parent = frozen.dist if hasattr(frozen, "dist") else frozen
-    known: object = getattr(scipy.stats, getattr(parent, "name", ""), None)
-    if type(known) is not type(parent):
+    parent = getattr(frozen, "dist", frozen)
+    is_scipys = type(getattr(scipy.stats, getattr(parent, "name", ""), None)) is type(parent)
+    if not is_scipys:
         raise McpropError(
             "a distribution of your own cannot be written as data", "Give its draws to Empirical.", f"inputs.{name}"
         )
