@@ -54,7 +54,10 @@ def leaves(data: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[tuple[
 
 def from_json(kind: type[T], data: Mapping[str, Any]) -> T:
     """A `dof` of null is infinite, unless `u` is null too. Raises KeyError or TypeError for other data."""
-    hints = typing.get_type_hints(kind, localns={"Model": Any})
+    from mcprop.analysis.results import OutputResult
+
+    # Records import these two for their annotations alone.
+    hints = typing.get_type_hints(kind, localns={"Model": Any, "OutputResult": OutputResult})
     values = {f.name: _typed(hints[f.name], data[f.name]) for f in _json_fields(kind) if f.name in data}
     if values.get("dof", 0) is None and values.get("u") is not None:
         values["dof"] = math.inf

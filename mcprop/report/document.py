@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-import importlib.util
+import importlib
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -72,7 +72,7 @@ _DESCRIPTIONS = ("mcprop.report.propagation", "mcprop.report.design", "mcprop.re
 def describe(result: object) -> Document:
     if isinstance(result, Document):
         return result
-    for module in filter(importlib.util.find_spec, _DESCRIPTIONS):
+    for module in _DESCRIPTIONS:
         importlib.import_module(module)
     if hasattr(result, "data_vars"):
         from mcprop.report.grids import describe_grid

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import json
+import math
 import shlex
 from collections.abc import Iterator
 from typing import Any
@@ -12,8 +13,9 @@ from typing import Any
 from mcprop.analysis.indices import Sensitivity
 from mcprop.analysis.results import Result
 from mcprop.errors import McpropError
+from mcprop.io.model_writer import toml_of
 from mcprop.io.stored.contents import Question, Stored, is_grid
-from mcprop.io.stored.models import model_text, source_of
+from mcprop.io.stored.models import source_of
 from mcprop.model.model import Model
 from mcprop.report import plots
 from mcprop.report._canvas import has_spread
@@ -128,7 +130,7 @@ def _command(question: Question) -> str:
 
 
 def _call(question: Question) -> str:
-    given = json.loads(json.dumps(_given(question), default=lambda value: value.item()))
+    given = json.loads(json.dumps(_given(question), default=lambda value: value.item()))  # without NumPy's types
     texts = {key: repr(value) for key, value in given.items()}
     if "instruments" in given:
         lists = {
@@ -141,11 +143,13 @@ def _call(question: Question) -> str:
 
 
 def _model_file(model: Model) -> Iterator[Block]:
+    parts = [part for quantity in model.inputs.values() for part in (quantity, *quantity.components.values())]
+    numbers = sum(len(getattr(part, key, ())) for part in parts for key in ("readings", "draws"))
     try:
-        text = model_text(model)
+        text = toml_of(model) if numbers + math.prod(model._grid.sizes.values()) < _LONGEST_MODEL_FILE else ""
     except McpropError:  # it has a distribution of the user's own, which only their script can state
         return
-    if len(text) > _LONGEST_MODEL_FILE:
+    if not 0 < len(text) <= _LONGEST_MODEL_FILE:
         yield Paragraph("The model file is too long to print. --save stores it whole.", "muted")
     else:
         yield Paragraph("The model file, model.toml:", "muted")

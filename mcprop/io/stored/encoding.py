@@ -8,40 +8,50 @@ import json
 import math
 import operator
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+import mcprop as mc
 from mcprop.analysis.records import Record, from_json, leaves, plain, to_json
 from mcprop.errors import McpropError
 from mcprop.io.stored.contents import is_grid
 from mcprop.io.stored.variables import to_xarray
 
 GRID = "Dataset"
-# A file can name only the public result types of these packages.
-_PACKAGES = {"": "mcprop"} | {f"{name}.": f"mcprop.irrigation.{name}" for name in ("dripper", "pump", "furrow")}
+# A file can name only these kinds of result, and the records of these packages, as in "pump.PumpTest".
+_KINDS = ("Result", "Solution", "Allocation", "Sensitivity", "Conformity", "Audit")
+_PACKAGES = {name: f"mcprop.irrigation.{name}" for name in ("dripper", "pump", "furrow")}
 _NOT_IN_NAMES = re.compile(r"[%/\x00-\x1f\x7f\ud800-\udfff]|^[^\w\x80-\U0010ffff]| $")
 
 
+def _records_below(kind: type[Record]) -> Iterator[type[Record]]:
+    for below in kind.__subclasses__():
+        yield below
+        yield from _records_below(below)
+
+
+def _name_of(kind: type) -> str:
+    inside = (name for name, package in _PACKAGES.items() if kind.__module__.startswith(package))
+    return ".".join([*inside, kind.__name__])
+
+
 def _record_type(kind: str) -> type[Record] | None:
-    prefix, dot, name = kind.rpartition(".")
-    if prefix + dot not in _PACKAGES:
-        return None
-    package = importlib.import_module(_PACKAGES[prefix + dot])
-    found = None if name.startswith("_") else getattr(package, name, None)
-    return found if isinstance(found, type) and issubclass(found, Record) else None
+    package, dot, _ = kind.partition(".")
+    if not dot or package not in _PACKAGES:
+        return getattr(mc, kind) if kind in _KINDS else None
+    importlib.import_module(_PACKAGES[package])
+    return next((record for record in _records_below(Record) if _name_of(record) == kind), None)
 
 
 def kind_of(result: object) -> str:
     if is_grid(result):
         return GRID
-    name = type(result).__name__
-    for kind in (prefix + name for prefix in _PACKAGES):
-        if _record_type(kind) is type(result):
-            return kind
-    raise McpropError(f"a {name} is not a result that can be stored", "Give what an analysis of mcprop returned.")
+    if _record_type(kind := _name_of(type(result))) is not type(result):
+        raise McpropError(f"a {kind} is not a result that can be stored", "Give what an analysis of mcprop returned.")
+    return kind
 
 
 def encoded(result: Any) -> tuple[dict[str, Any], xr.Dataset]:
@@ -53,7 +63,7 @@ def encoded(result: Any) -> tuple[dict[str, Any], xr.Dataset]:
         names = {netcdf_name(name): name for name in map(str, (*result.variables, *result.dims))}
         renamed = {key: name for key, name in names.items() if key != name}
         return {"kind": kind, "attributes": attributes, "renamed": renamed}, _for_netcdf(result)
-    data = plain(result)
+    data = plain(result, lambda number: number + 0.0)  # JSON output has no negative zero
     non_finite = [[path, repr(x)] for path, x in leaves(data) if isinstance(x, float) and not math.isfinite(x)]
     header = {"kind": kind, "record": to_json(data), "non_finite": non_finite}
     if not _comes_back(header, data):

@@ -6,7 +6,9 @@ import dataclasses
 import functools
 import hashlib
 import json
+import mmap
 import os
+import struct
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -32,6 +34,7 @@ GROUP = "mcprop"
 MAX_GRID_BYTES = 4 * 2**30
 _MALFORMED = (OSError, LookupError, RuntimeError, TypeError, ValueError, AttributeError)
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_HEAP, _HEAPS_WITHIN = b"GCOL\x01\0\0\0", 2**28  # the strings are written before the draws
 
 
 def write(stored: Stored, path: str | os.PathLike[str], *, draws: bool = False) -> None:
@@ -101,6 +104,7 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[Any]:
     with located(os.fspath(path)):
         _check_signature(path)
         try:
+            _check_heaps(path)
             with h5py.File(path, "r") as file:
                 _check_format(file.attrs)
                 yield file
@@ -123,6 +127,22 @@ def _check_signature(path: str | os.PathLike[str]) -> None:
         raise McpropError(f"it cannot be read ({str(error.strerror).lower()})", "Check its permissions.") from None
     if not _SIGNATURE.startswith(start):
         raise McpropError("this is not a stored result", f"{remedy} For a model file, use mcprop run.")
+
+
+def _check_heaps(path: str | os.PathLike[str]) -> None:
+    """HDF5 keeps strings in "global heaps" that have no checksum, and loops for ever on an entry of no length."""
+    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        end = 0
+        while (start := content.find(_HEAP, end, _HEAPS_WITHIN)) >= 0:
+            place, end = start + 16, start + max(16, int.from_bytes(content[start + 8 : start + 16], "little"))
+            if end > len(content):
+                raise ValueError("a heap runs past the end")
+            while place + 16 <= end:
+                index, size = struct.unpack_from("<H6xQ", content, place)
+                step = 16 + size + -size % 8 if index else size  # entry 0 is the free space
+                if not 0 < step <= end - place:
+                    raise ValueError("a heap is damaged")
+                place += step
 
 
 def _check_format(attributes: Mapping[str, Any]) -> None:

@@ -97,7 +97,7 @@ def _reason(agreement: Agreement, reproduced: bool) -> str:
 def _identical(old: Any, new: Any) -> bool:
     if is_grid(old):
         return all(np.array_equal(v, new[name], equal_nan=v.dtype.kind == "f") for name, v in old.data_vars.items())
-    a, b = ({path: repr(x) for path, x in leaves(plain(r)) if _NOT_FIGURES.isdisjoint(path)} for r in (old, new))
+    a, b = ({path: repr(x) for path, x in leaves(r.to_dict()) if _NOT_FIGURES.isdisjoint(path)} for r in (old, new))
     return a == b
 
 
