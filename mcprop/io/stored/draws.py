@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import h5netcdf
 import h5py
@@ -20,6 +22,32 @@ from mcprop.quantities.arrays import Array
 
 GROUP, TRIAL = "draws", "trial"
 _CHUNK = 2**16
+
+
+class _Shielded(io.FileIO):
+    """Keeps a failed write from HDF5, which would crash the process, until `check` raises it."""
+
+    _failure: OSError | None = None
+
+    def write(self, data: Any, /) -> int:
+        whole = left = memoryview(data).cast("B")
+        try:
+            while left:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self._failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = error
+            return 0
+
+    def check(self) -> None:
+        if self._failure:
+            raise self._failure
 
 
 class Draws:
@@ -50,38 +78,38 @@ class Draws:
         if size > 0.99 * free:
             cause = f"the draws take {size / 1e9:,.1f} GB, and the disk has {free / 1e9:,.1f} GB free"
             raise McpropError(cause, "Store the result without them, or elsewhere.")
-        self._declare(path)
         done, offsets = 0, dict.fromkeys(self.result.outputs, 0.0)
-        with h5py.File(path, "r+") as file:
+        with _Shielded(path, "r+") as raw, h5py.File(raw, "r+") as file:
             variables = {name: file[GROUP][netcdf_name(name)] for name in self.names}
             for chunk in self._chunks():
                 for name, values in chunk.items():
                     self._require(done + len(values) <= self.count)
                     variables[name][done : done + len(values)] = values
+                    raw.check()
                     if name in offsets and (mean := self.result[name].monte_carlo.estimate) is not None:
                         offsets[name] += float(np.sum((values - mean) / self.count))
                 done += len(values)
+        raw.check()
         self._require(done == self.count)
         for name, offset in offsets.items():
             simulated = self.result[name].monte_carlo
             if simulated.u is not None and simulated.estimate is not None:
                 self._require(abs(offset) <= 1e-7 * simulated.u + 1e-14 * abs(simulated.estimate))
 
-    def _declare(self, path: Path) -> None:
+    def declare(self, file: h5netcdf.File) -> None:
         model = self.result.model
         units = {name: quantity.unit for name, quantity in model.inputs.items()} if model else {}
         units |= {name: output.unit for name, output in self.result.outputs.items()}
         dim = TRIAL
         while dim in self.names:
             dim += "_"
-        with h5netcdf.File(path, "a") as file:
-            group = file.create_group(GROUP)
-            group.dimensions = {dim: self.count}
-            for name in self.names:
-                layout = {"chunks": (min(self.count, _CHUNK),), "fletcher32": True}
-                variable = group.create_variable(netcdf_name(name), (dim,), float, **layout)
-                if units.get(name):
-                    variable.attrs["units"] = units[name]
+        group = file.create_group(GROUP)
+        group.dimensions = {dim: self.count}
+        for name in self.names:
+            layout = {"chunks": (min(self.count, _CHUNK),), "fletcher32": True}
+            variable = group.create_variable(netcdf_name(name), (dim,), float, **layout)
+            if units.get(name):
+                variable.attrs["units"] = units[name]
 
     @staticmethod
     def _require(same: bool) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import hashlib
+import io
 import json
 import mmap
 import os
@@ -50,18 +51,18 @@ def write(stored: Stored, path: str | os.PathLike[str], *, draws: bool = False) 
     grid = dataset if header["kind"] == GRID else None
     _check_size(sum(variable.size for variable in dataset.variables.values()))
     marks = {"format": FORMAT, "format_version": FORMAT_VERSION, "kind": header["kind"], "digest": _digest(texts, grid)}
+    # Made in memory, since HDF5 does not recover from a write that fails.
+    content = io.BytesIO(dataset.assign_attrs(marks).to_netcdf(engine="h5netcdf"))
+    with h5netcdf.File(content, "r+") as file:
+        group = file.create_group(GROUP)
+        for name, text in texts.items():
+            group.create_variable(name, (), h5py.string_dtype())[...] = text
+        if trials:
+            trials.declare(file)
     with replacing(path) as partial:
-        # Made in memory, since HDF5 does not always recover from a write that fails.
-        partial.write_bytes(dataset.assign_attrs(marks).to_netcdf(engine="h5netcdf"))
-        try:
-            with h5netcdf.File(partial, "a") as file:
-                group = file.create_group(GROUP)
-                for name, text in texts.items():
-                    group.create_variable(name, (), h5py.string_dtype())[...] = text
-            if trials:
-                trials.append_to(partial)
-        except RuntimeError as error:
-            raise OSError(str(error)) from None
+        partial.write_bytes(content.getvalue())
+        if trials:
+            trials.append_to(partial)
 
 
 def _model_texts(stored: Stored) -> tuple[dict[str, str], dict[str, Any]]:

@@ -1,0 +1,107 @@
+"""Write measured figures into the marked places of the docs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from benchmarks.contenders import CONTENDERS, OURS, OURS_ON_ONE
+from benchmarks.models import CASES
+
+DOCS = Path(__file__).parents[1] / "docs"
+HEADLINE_TRIALS = 10**7
+Rows = list[dict[str, Any]]
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [columns, ["---"] * len(columns), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def fill(mark: str, text: str, page: str = "performance.md") -> None:
+    """Replace what stands between <!-- mark --> and <!-- /mark -->."""
+    path = DOCS / page
+    pattern = re.compile(f"(<!-- {mark} -->\n).*?(<!-- /{mark} -->)", re.DOTALL)
+    new, count = pattern.subn(lambda match: f"{match[1]}{text}\n{match[2]}", path.read_text("utf-8"))
+    if count != 1:
+        raise ValueError(f"{path} has {count} places marked {mark}")
+    path.write_text(new, "utf-8")
+
+
+def _at(rows: Rows, case: str, trials: int = HEADLINE_TRIALS) -> dict[str, dict[str, Any]]:
+    return {row["contender"]: row for row in rows if (row["case"], row["trials"]) == (case, trials)}
+
+
+def speedup(rows: Rows, case: str) -> tuple[float, str]:
+    """Against the fastest other contender."""
+    found = _at(rows, case)
+    seconds, name = min((row["seconds"], name) for name, row in found.items() if name not in (OURS, OURS_ON_ONE))
+    return seconds / found[OURS]["seconds"], name
+
+
+def _nanoseconds(row: dict[str, Any] | None) -> str:
+    if row is None:
+        return "-"
+    value = 1e9 * row["seconds"] / row["trials"]
+    return f"{value:.{int(value < 100)}f}"
+
+
+def write(results: dict[str, Any]) -> None:
+    rows = results["rows"]
+    names = [name for name in CONTENDERS if any(row["contender"] == name for row in rows)]
+    times = []
+    for key, case in CASES.items():
+        found = _at(rows, key)
+        threads = found[OURS_ON_ONE]["seconds"] / found[OURS]["seconds"]
+        times.append(
+            [
+                case.title,
+                *(_nanoseconds(found.get(n)) for n in names),
+                f"**{speedup(rows, key)[0]:.1f}**",
+                f"{threads:.2f}",
+            ]
+        )
+    dripper = _at(rows, "dripper")
+    costs = [
+        ["Peak memory at 1e7 trials, MB", *(f"{dripper[name]['megabytes']:.0f}" for name in names)],
+        ["First call, with imports, s", *(f"{dripper[name]['first_call']:.2f}" for name in names)],
+        [
+            "Warm call of 1e4 trials, ms",
+            *(f"{1e3 * _at(rows, 'dripper', 10**4)[name]['seconds']:.1f}" for name in names),
+        ],
+    ]
+    versions = ", ".join(f"{name} {version}" for name, version in results["versions"].items())
+    parts = [
+        "Nanoseconds a trial at 1e7 trials:",
+        table(["Model", *names, "Times the fastest other", "From 1 thread to 2"], times),
+        table(["Dripper", *names], costs),
+        f"Measured on {results['machine']}, with {versions}. Of {len(rows)} answers, the furthest from an independent "
+        f"long run was {max(row['distance'] for row in rows):.1f} standard errors off.",
+    ]
+    fill("compare", "\n\n".join(parts))
+    _plot(rows, names)
+
+
+def _plot(rows: Rows, names: list[str]) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 5.6), layout="constrained")
+    for ax, (key, case) in zip(figure.subplots(2, 3, sharex=True).flat, CASES.items(), strict=True):
+        for name in names:
+            own = [row for row in rows if (row["case"], row["contender"]) == (key, name)]
+            style = {"color": "black", "linestyle": "-" if name == OURS else "--"} if name.startswith(OURS) else {}
+            ax.loglog(
+                [r["trials"] for r in own],
+                [1e9 * r["seconds"] / r["trials"] for r in own],
+                marker=".",
+                label=name,
+                **style,
+            )
+        ax.set_title(case.title, fontsize=10)
+        ax.grid(alpha=0.3)
+    figure.supxlabel("Trials")
+    figure.supylabel("Nanoseconds a trial")
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside right center", frameon=False)
+    figure.savefig(DOCS / "performance.png", dpi=100)

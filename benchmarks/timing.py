@@ -1,0 +1,38 @@
+"""What every benchmark measures with."""
+
+from __future__ import annotations
+
+import os
+import platform
+import re
+import resource
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+
+def best_time(call: Callable[[], object], seconds: float = 1.0, most: int = 30) -> float:
+    """The least of as many calls as fit into `seconds`, and of one at any rate."""
+    times: list[float] = []
+    while not times or (sum(times) + times[-1] < seconds and len(times) < most):
+        started = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def peak_megabytes() -> float:
+    status = Path("/proc/self/status")  # on Linux, ru_maxrss can be the parent's
+    if status.exists():
+        return int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def machine() -> str:
+    from llvmlite import binding
+
+    return (
+        f"{binding.get_host_cpu_name()}, {os.cpu_count()} cores, {platform.system()}, Python "
+        f"{platform.python_version()}"
+    )
