@@ -1,5 +1,4 @@
 import dataclasses
-import errno
 import json
 import math
 import tracemalloc
@@ -12,7 +11,7 @@ import scipy.stats
 import xarray as xr
 
 import mcprop as mc
-from mcprop.io.stored import draws as stored_draws, repeat
+from mcprop.io.stored import repeat
 from mcprop.io.stored.encoding import decoded
 from mcprop.io.stored.file import read
 from mcprop.irrigation import dripper, furrow, pump
@@ -265,15 +264,18 @@ def test_draws_that_are_not_the_results_are_refused(path):
         loaded.draws["y"]
 
 
-def test_a_failed_write_leaves_the_old_file_whole(path, monkeypatch):
-    def full(*_):
-        raise OSError(errno.ENOSPC, "")
-
-    old = run(sum_model())
-    old.save(path)
-    monkeypatch.setattr(stored_draws, "chunks", full)
-    with pytest.raises(mc.McpropError, match="no space"):
-        run(sum_model(), seed=2).save(path, draws=True)
+@pytest.mark.parametrize("room", [10_000, 300_000])
+def test_a_failed_write_leaves_the_old_file_whole(room, path):
+    resource = pytest.importorskip("resource")
+    old, new = run(sum_model()), run(sum_model(), seed=2)
+    old.save(path, draws=True)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        with pytest.raises(mc.McpropError, match="too large"):
+            new.save(path, draws=True)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert mc.load_result(path) == old
     assert list(path.parent.iterdir()) == [path]
 
