@@ -112,6 +112,15 @@ def test_the_lots_interval_leaves_the_right_tails(n, cv):
         assert share == pytest.approx(expected, abs=4 * (expected * (1 - expected) / samples) ** 0.5 + 1 / samples)
 
 
+@pytest.mark.parametrize("scatter", [0.015, 0.002, 0.00005])
+def test_the_corrected_interval_leaves_the_right_tails(scatter):
+    generator, samples = np.random.default_rng(2), 40_000
+    pattern = stats.zscore(generator.normal(size=25), ddof=1)
+    for true, expected in zip(statistics.without_scatter(0.025, scatter, 25, 0.95), (0.025, 0.975), strict=True):
+        share = np.mean(generator.normal(true * pattern, scatter, (samples, 25)).std(1, ddof=1) > 0.025)
+        assert share == pytest.approx(expected, abs=4 * (0.025 * 0.975 / samples) ** 0.5)
+
+
 def test_the_papers_script(examples, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["dripper_paper.py", str(tmp_path / "figures")])
     runpy.run_path(str(examples / "dripper_paper.py"), run_name="__main__")

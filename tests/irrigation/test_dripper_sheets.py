@@ -74,7 +74,8 @@ def test_equal_flows_are_all_scatter(analyse):
     result = analyse(long(dict.fromkeys(PRESSURES[:3], [4.0] * 3)), OWN)
     assert (first(result).cv.gum.estimate, first(result).cv_corrected) == (0, None)
     assert result.laboratories[0].curve.m.gum.estimate == pytest.approx(0, abs=1e-12)
-    assert "scatter is over a third" in str(result)
+    assert first(result).cv_corrected_interval is None
+    assert "more alike than" in str(result)
 
 
 def test_the_curve_counts_residuals_and_shared_errors_once(analyse):
@@ -109,6 +110,8 @@ SCALE = bench("mass", {"time": "6 min", "density": "1000 kg/m^3"}, scale=mc.Norm
     [
         ("Dripper;p (bar);q (mL/min)\n1;1;50\n2;1;100\n1;2;100\n2;2;150\n", {}),
         ("Emitter,100 kPa (L/h),2 bar (L/h)\n1,3,6\n2,6,9\n", {}),
+        ("Emitter,100 kPa,200 kPa\n,L/h,mL/min\n1,3,100\n2,6,150\n", {}),
+        ("Emitter,100 kPa (L/h),200 kPa (L/h)\nUnit,-,-\n1,3,6\n2,6,9\n", {}),
         ("Emitter,200 kPa,100 kPa\n1,6,3\n2,9,6\n", {"unit": "L/h"}),
         ("Emitter,Flow at 100 kPa (L/h),Flow at 200 kPa (L/h)\n1,3,6\n2,6,9\n", {}),
         ("Emitter,100 kPa,200 kPa\n1,300 g,600 g\n2,0.6 kg,900 g\n", {"bench": SCALE}),

@@ -18,7 +18,7 @@ from mcprop.irrigation.dripper.collection import READINGS, Collection, collectio
 from mcprop.irrigation.dripper.curve import curve_of
 from mcprop.irrigation.dripper.results import Decision, Figures, Flow, Laboratory, Uniformity
 from mcprop.irrigation.dripper.sheet import Readings
-from mcprop.irrigation.dripper.statistics import lot_of
+from mcprop.irrigation.dripper.statistics import lot_of, without_scatter
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -143,10 +143,17 @@ def _uniformity(
     cv, scatter = conformity.estimate, _scatter(collection, cells) / float(flows.mean())
     notes = [*grid.attrs["warnings"].splitlines(), *result.warnings]
     notes += [f"At {pressure:g} kPa: {note}" for note in conformity.warnings if note not in notes]
-    if scatter > cv / 3:
+    corrected = without_scatter(cv, scatter, flows.size, result.coverage)
+    if corrected is None or not np.ptp(flows):
+        notes.append(
+            f"At {pressure:g} kPa the flows are more alike than the bench can show. Look for rounded readings or "
+            "overstated errors; the lot's figures may be too narrow."
+        )
+    elif scatter > cv / 3:
         notes.append(
             f"At {pressure:g} kPa the bench's own scatter is over a third of c_v. It inflates c_v, and Monte Carlo "
-            "adds it once more, so both methods understate the probability of conformance."
+            "adds it once more, so both methods understate the probability of conformance. "
+            "For the emitters' own c_v, quote the corrected interval."
         )
     linear = conformity.gum.probability if conformity.gum else None
     test = Uniformity(
@@ -156,6 +163,7 @@ def _uniformity(
         cv=result["cv"],
         cv_scatter=scatter,
         cv_corrected=math.sqrt(cv**2 - scatter**2) if cv > scatter else None,
+        cv_corrected_interval=corrected,
         decision=Decision(simulated.decision, simulated.acceptance[1], linear, simulated.probability),
         lot=lot_of(flows, rules.cv_limit, result.coverage),
     )

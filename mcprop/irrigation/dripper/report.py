@@ -21,6 +21,7 @@ _BASES = {
     "residuals": "the residuals about the line, and any instrument errors that all tests share",
     "instruments": "the instruments' errors alone, since the residuals show no more than those",
 }
+_OTHERS = "the weighted mean of the others (which one stray laboratory can shift)"
 _ANSWERS = {True: "yes", False: "no", None: ABSENT}
 
 
@@ -97,9 +98,11 @@ def _laboratory(result: Analysis, laboratory: Laboratory) -> Iterator[Block]:
     yield _statement(result, chosen or tests)
     yield Paragraph("Mean flow of these emitters, L/h", "strong")
     yield Table(("kPa", "n", *columns), [(f"{t.pressure:g}", str(len(t.flows)), *_output(t.mean)) for t in tests], (7,))
-    yield Paragraph("c_v of these emitters, %", "strong")
-    rows = [(f"{t.pressure:g}", *_output(t.cv, 100), *map(_hundredths, (t.cv_scatter, t.cv_corrected))) for t in tests]
-    yield Table(("kPa", *columns, "Scatter", "Corrected"), rows, (6,))
+    yield Paragraph("c_v of these emitters as measured, %", "strong")
+    yield Table(("kPa", *columns), [(f"{test.pressure:g}", *_output(test.cv, 100)) for test in tests], (6,))
+    yield Paragraph("c_v of these emitters without the bench's scatter, %", "strong")
+    interval = f"{percent(result.coverage, 6)} interval"
+    yield Table(("kPa", "Scatter", "Corrected", interval), [_corrected(test) for test in tests], ())
     yield Paragraph(f"Is c_v at most {percent(result.cv_limit)}?", "strong")
     yield Table(
         ("kPa", "Decision", "P, linear", "P, MC", "Lot's c_v, %", "Lot's confidence", "Lot's mean, L/h"),
@@ -122,6 +125,12 @@ def _statement(result: Analysis, tests: Sequence[Uniformity]) -> Paragraph:
         f"confidence {_probability(worst.lot.confidence)} for their lot."
     )
     return Paragraph(text, "good" if accepted else "bad", "Accepted." if accepted else "Rejected.")
+
+
+def _corrected(test: Uniformity) -> tuple[str, ...]:
+    ends = test.cv_corrected_interval
+    interval = f"[{', '.join(map(_hundredths, ends))}]" if ends else ABSENT
+    return f"{test.pressure:g}", _hundredths(test.cv_scatter), _hundredths(test.cv_corrected), interval
 
 
 def _decision(test: Uniformity) -> tuple[str, ...]:
@@ -201,8 +210,9 @@ def _key(result: Analysis) -> Iterator[Block]:
         lead="These emitters.",
     )
     yield Paragraph(
-        "The c_v that identical emitters would show on this bench. It inflates the measured c_v; the corrected one "
-        "has it taken out, and is absent if nothing is left. The decision uses the measured one.",
+        "The c_v that identical emitters would show on this bench. It inflates the measured c_v, which the decision "
+        "uses, and MC adds it once more. So it is the corrected interval that holds the emitters' own c_v. The "
+        "corrected value is absent if the scatter explains it all.",
         lead="Scatter.",
     )
     yield Paragraph(
@@ -211,7 +221,7 @@ def _key(result: Analysis) -> Iterator[Block]:
         lead="Lot.",
     )
     if result.comparisons:
-        reference = f"laboratory {result.reference}" if result.reference else "the weighted mean of the others"
+        reference = f"laboratory {result.reference}" if result.reference else _OTHERS
         yield Paragraph(
             f"A mean's difference from {reference}, over the expanded uncertainty of that difference. A laboratory "
             f"agrees if |E_n| by MC is at most 1. The other tests are at the {percent(result.significance)} level.",

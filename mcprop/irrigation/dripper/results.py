@@ -58,6 +58,7 @@ class Uniformity:
     cv: OutputResult
     cv_scatter: float  # the c_v that identical emitters would show, from the errors that they do not share
     cv_corrected: float | None  # √(c_v² − scatter²); None if the scatter explains it all
+    cv_corrected_interval: Interval | None
     decision: Decision
     lot: Lot
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -65,6 +65,7 @@ def read_sheet(
 ) -> tuple[list[Readings], list[str]]:
     """The laboratories' readings and the warnings. `pressure` is for a sheet that names none."""
     table = read_table(path, _COLUMNS, required=[("emitter", "pressure", "nominal_pressure")], **options)
+    table = _with_units_row(table)
     _sheets.refuse_summaries(table)
     _check_columns(table)
     reading, series = _series(table, unit)
@@ -91,6 +92,18 @@ def read_sheet(
         if cell.values[reading] == 0
     ]
     return [_grid(cells, reading) for cells in laboratories.values()], notes
+
+
+def _with_units_row(table: Table) -> Table:
+    """The table reader takes "100 kPa" to have its unit already, and so "L/h" under it for a reading."""
+    first, series = table.rows[0], [heading for heading in table.other_headings if _PRESSURE.search(heading.text)]
+    texts = {heading: str(first.cell(heading)).strip("()[]-–— ") for heading in table.headings}
+    texts = {heading: "" if text.lower() in ("unit", "units") else text for heading, text in texts.items()}
+    units = {heading: texts.pop(heading) for heading in series if _kind(texts[heading]) and not _kind(heading.unit)}
+    if not series or len(table.rows) < 2 or any(texts.values()) or any(first.cells[table.headings[-1].index + 1 :]):
+        return table
+    headings = tuple(replace(each, unit=units[each]) if each in units else each for each in table.headings)
+    return replace(table, headings=headings, rows=table.rows[1:])
 
 
 def _is_needed(key: str, reading: str) -> bool:
@@ -137,7 +150,10 @@ def _series(table: Table, unit: str | None) -> tuple[str, list[Heading]]:
             if reading in table.columns:
                 return reading, [table.columns[reading]]
         series = [heading for heading in table.other_headings if _PRESSURE.search(heading.text)]
-        series = [Heading(h.index, h.text, h.name, h.unit if _kind(h.unit) else "") for h in series]
+        series = [
+            Heading(h.index, h.text, h.name, h.unit if _kind(h.unit) or _PRESSURE.search(h.name) else "")
+            for h in series
+        ]
     else:
         series = [heading for heading in table.other_headings if re.search(r"\d", heading.name)]
     if not series:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mcprop.errors import McpropError, located
-from mcprop.irrigation.dripper.results import Homogeneity, Lot
+from mcprop.irrigation.dripper.results import Homogeneity, Interval, Lot
 from mcprop.quantities.samples import series
 
 Array = NDArray[np.float64]
@@ -40,6 +40,28 @@ def lot_of(flows: Array, limit: float, coverage: float) -> Lot:
     if cv < 1e-12:
         return Lot(u, (mean, mean), (0.0, 0.0), 1.0)
     return Lot(u, (mean - expanded, mean + expanded), (end(tail) or 0.0, end(1 - tail)), exceeded(limit))
+
+
+def without_scatter(cv: float, scatter: float, n: int, coverage: float) -> Interval | None:
+    """A confidence interval for the sample's true c_v, taking the errors of measurement as normal and alike.
+
+    (n − 1)(c_v/scatter)² is a noncentral χ² with n − 1 dof, whose noncentrality is the same of the true c_v.
+    None if even identical emitters would seldom agree so well.
+    """
+    from scipy import optimize, special
+
+    tail, step = (1 - coverage) / 2, scatter / math.sqrt(n - 1)
+    if cv >= 1000 * step:  # the normal limit, where the series converges slowly
+        centre, expanded = math.sqrt(cv**2 - scatter**2), step * float(special.ndtri(1 - tail))
+        return centre - expanded, centre + expanded
+
+    def end(probability: float) -> float:
+        def excess(true: float) -> float:
+            return float(special.chndtr((cv / step) ** 2, n - 1, true**2)) - probability
+
+        return step * float(optimize.brentq(excess, 0, cv / step + 10)) if excess(0) > 0 else 0.0
+
+    return (end(1 - tail), high) if (high := end(tail)) else None
 
 
 def _distance(samples: Array) -> Array:
