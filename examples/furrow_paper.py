@@ -31,7 +31,7 @@ def device(exponent, cv, *, proportional=False):
 
 def infiltration(flume, fraction):
     model = furrow.model(flume, inflow=f"{INFLOW} L/min", outflow=f"{INFLOW * (1 - fraction)} L/min")
-    return mc.propagate(model, trials=1_000_000, seed=1)["infiltration"]
+    return mc.propagate(model, **RUN)["infiltration"]
 
 
 def worked_figures():
@@ -86,14 +86,14 @@ def figures_1_and_2(folder):
         axes.plot([20, 60], printed, "ks", fillstyle="none", markersize=9, label="Printed, V-flume")
         axes.set(xlabel="Inflow infiltrated (%)", ylabel=label, xlim=(0, 100), ylim=limits)
         axes.set_title(f"Fig. {number}. Lines: closed form. Dots: Monte Carlo")
-        axes.legend(loc="upper right")
+        axes.legend(loc="upper right" if number == 1 else "upper center")
         axes.figure.savefig(folder / f"furrow_fig{number}.png", dpi=150)
 
 
 def figure_3(folder):
     """The caption's 5 % is taken as the CV of a flow: only so does the result vary with the part infiltrated."""
     figure = Figure(figsize=(10, 4.8), layout="constrained")
-    fractions = np.array([0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7, 1])
+    fractions = np.array([0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 1])
     measurement = 5 * furrow.error_ratio(fractions, exponent=2.6, reading_error="proportional") / fractions
     for axes, errors in zip(figure.subplots(1, 2, sharey=True), ("shared", "independent"), strict=True):
         for colour, furrows in enumerate((3, 5, 10, 30)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,19 @@ from numpy.typing import NDArray
 import mcprop as mc
 from mcprop.analysis.results import OutputResult
 from mcprop.errors import McpropError, listed, located, suggest
+from mcprop.io.model_file import parse_toml
 from mcprop.io.tables import Heading, Row, Table
 from mcprop.io.tables.headings import fold
+from mcprop.io.text import read_text
 from mcprop.quantities.stated import read_amount
 from mcprop.quantities.units import parse_unit
 from mcprop.report.figures import ABSENT, number, plus_minus, to_place_of
 
 RESULT_COLUMNS = ("Estimate ± linear U", "U (%)", "Monte Carlo interval", "Linear result")
+# Units that mean nothing else on these sheets when a heading is all in one case. MPa and mL are not among them.
+_ANY_CASE = "rpm Hz N N·m N*m N.m kW Pa kPa bar psi mmHg m cm mm ft s min h g kg L/s L/min L/h m3/h m³/h m3/s gpm"
+_RECASED = {spelled: unit for unit in _ANY_CASE.split() for spelled in (unit.upper(), unit.lower())}
+_RECASED |= {"Nm": "N*m", "NM": "N*m", "r/min": "rpm"}  # Pint reads Nm as a yarn count
 _SUMMARY = re.compile(r"mean|average|avg|median|sum|total|min(imum)?|max(imum)?|sd|std|st(andar)?d?dev(iation)?|cv%?")
 
 
@@ -28,6 +35,10 @@ def convert(value: Any, unit: str, to: str) -> Any:
     if source.dimensions != target.dimensions:
         raise McpropError(f"{unit!r} cannot be converted to {to}", f"Give a unit of the same kind as {to}.")
     return value * source.ratio_to(target) + source.shift_to(target)
+
+
+def _recased(unit: str) -> str:
+    return _RECASED.get(unit, unit)
 
 
 def unit_of(table: Table, column: str | Heading, *, unit: str | None = None, option: str = "") -> str:
@@ -41,12 +52,12 @@ def unit_of(table: Table, column: str | Heading, *, unit: str | None = None, opt
         raise McpropError('"in" may mean inward or inches', f'Add the unit, like "{heading.text} (unit)".', place)
     if heading.unit and unit:
         with located(place):
-            if not np.allclose(convert(np.arange(2.0), heading.unit, unit), [0, 1], rtol=1e-12):
+            if not np.allclose(convert(np.arange(2.0), _recased(heading.unit), unit), [0, 1], rtol=1e-12):
                 cause = f"the heading says {heading.unit}, but {option or 'the option'} says {unit}"
                 raise McpropError(cause, "Correct the heading, or leave the option out.")
     cells = (row.figure(heading).unit for row in table.rows if not row.is_blank(heading))
     if found := heading.unit or unit or next(cells, ""):
-        return found
+        return _recased(found)
     remedy = f'Put it in the heading, like "{heading.name} (unit)"' + (f", or set {option}." if option else ".")
     raise McpropError("the column has no unit", remedy, place)
 
@@ -69,7 +80,7 @@ def numbers(
         with located(row.place(heading)):
             if not (figure.unit or unit):
                 raise McpropError("this number has no unit, unlike the first", "Put the unit in the heading.")
-            values[i] = convert(figure.value, figure.unit or stated, to)
+            values[i] = convert(figure.value, _recased(figure.unit) or stated, to)
     return values
 
 
@@ -83,7 +94,7 @@ def require(table: Table, column: str | Heading, holds: Iterable[Any], cause: st
 def labels(table: Table, column: str | Heading) -> list[str]:
     """The name in each row. A blank is an error that names its line."""
     require(table, column, (not row.is_blank(column) for row in table.rows), "a name is missing", "Fill it in.")
-    return [row.text(column) for row in table.rows]
+    return [re.sub(r"^(\d+)[.,]0+$", r"\1", row.text(column)) for row in table.rows]  # an export's 1.0 is 1
 
 
 def refuse_summaries(table: Table) -> None:
@@ -106,6 +117,17 @@ def unused(table: Table, *, also_used: Iterable[Heading] = ()) -> list[str]:
     filled = {i for row in table.rows for i, cell in enumerate(row.cells) if cell != ""}
     left = [names.get(i, f"column {i + 1}") for i in sorted(filled - used)]
     return [f"{table.place}: not used: {listed(left)}."] if left else []
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A file of instruments. The option `encoding` is the sheet's, so it is no remedy here."""
+    try:
+        text = read_text(path)
+    except McpropError as error:
+        error.remedy = "Save it as UTF-8." if "`encoding`" in error.remedy else error.remedy
+        raise
+    with located(str(path)):
+        return parse_toml(text)
 
 
 def check_column_units(table: Table, column_units: Mapping[str, str], known: Iterable[str]) -> None:

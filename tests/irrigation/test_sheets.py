@@ -22,6 +22,8 @@ def table(tmp_path):
         ("run,x\n1,700\n2,1.5", "kg", "g", [0.7, 0.0015]),
         ("run,x (g)\n1,700\n2,1.5", "kg", "gram", [0.7, 0.0015]),
         ("run,x\n1,700 g\n2,1.5 kg", "kg", None, [0.7, 1.5]),
+        ("RUN,X (MM)\n1,700\n2,1.5", "m", None, [0.7, 0.0015]),
+        ("run,x (kpa)\n1,700\n2,1.5", "bar", None, [7, 0.015]),
         ("run,x (°F)\n1,68\n2,32", "degC", None, [20, 0]),
     ],
 )
@@ -54,6 +56,10 @@ def test_blank_label_and_summary_are_named_by_line(table):
         sheets.labels(table("run,x (g)\n1,1\n,2"), "run")
     with pytest.raises(McpropError, match=r"line 3.*'Mean' is a summary"):
         sheets.refuse_summaries(table("run,x (g)\n1,1\nMean,1"))
+
+
+def test_a_whole_number_is_one_label_however_it_was_exported(table):
+    assert sheets.labels(table("run,x (g)\n1.0,1\n1,2\n1.10,3"), "run") == ["1", "1", "1.10"]
 
 
 def test_unused_columns_are_reported(table):

@@ -12,9 +12,7 @@ from typing import Any, Literal
 import mcprop as mc
 from mcprop.errors import McpropError, located, suggest
 from mcprop.io.input_tables import InputReader, table
-from mcprop.io.model_file import parse_toml
-from mcprop.io.text import read_text
-from mcprop.irrigation._sheets import at_reading, convert, is_exact, stated
+from mcprop.irrigation._sheets import at_reading, convert, is_exact, read_toml, stated
 from mcprop.quantities.arrays import is_number
 from mcprop.quantities.units import parse_unit
 
@@ -64,6 +62,9 @@ class Device:
         if any(part.amounts.keys() & {"value", "low"} for part in self.reading.components.values()):
             raise McpropError("a component is not centred on the reading", "Give it a width; state a bias as `zero`.")
         for part in (self.reading, *self.reading.components.values()):
+            if "dof" in part.amounts and not isinstance(part, mc.Normal):
+                remedy = "State it as normal, with the same u: only so can all the readings share its dof."
+                raise McpropError(f"a {part.distribution} reading error has dof", remedy)
             if part.shared is not None or part.independent is not None:
                 raise McpropError("a reading error is never shared", "State a shared one as zero, gain or offset.")
 
@@ -146,9 +147,9 @@ def ends_of(device: Devices) -> tuple[Device, Device]:
 
 
 def _read(path: Path) -> tuple[Device, Device]:
-    text = read_text(path)
+    parsed = read_toml(path)
     with located(str(path)):
-        document = table(parse_toml(text), ("device", "inflow", "outflow"))
+        document = table(parsed, ("device", "inflow", "outflow"))
         if document.keys() not in ({"device"}, {"inflow", "outflow"}):
             remedy = "Give [device] for one used at both ends, or [inflow] and [outflow]."
             raise McpropError("the file does not state one device for each end", remedy)
@@ -167,8 +168,10 @@ def _device(given: dict[str, Any]) -> Device:
         if key in given:
             with located(key):
                 keys = table(given[key])
-                if key == "reading" and "value" in keys:
-                    raise McpropError("it has a value", "Leave it out: the sheet has the readings.")
+                if key == "reading" and (placed := keys.keys() & {"value", "low", "high", "readings"}):
+                    raise McpropError(f"it has {min(placed)}", "Give only its width: the sheet has the readings.")
             keys = keys if "low" in keys else {"value": neutral} | keys
             given[key] = InputReader(None, {}).inputs({key: keys}, {})[key]
-    return Device(given.pop("kind"), **given)
+    named = given.pop("kind")
+    kind: Any = named.strip().lower() if isinstance(named, str) else named
+    return Device(kind, **given)

@@ -14,7 +14,7 @@ from mcprop.irrigation._sheets import at_reading, convert, stated
 from mcprop.irrigation.furrow.devices import Device, Devices, ends_of
 
 ENDS = ("inflow", "outflow")
-MAX_PAIRS = 100
+MAX_PAIRS = 99  # each time adds two outputs, and a model may have 200
 
 
 @dataclass(frozen=True)
@@ -101,11 +101,15 @@ def build(ends: tuple[Device, Device], pairs: Pairs, *, persistent: Mapping[str,
         for device, end in zip(ends, ENDS, strict=True)
     )
     differences = [f"({q1} - {q2})" for q1, q2 in zip(first, second, strict=True)]
+    inflow = _weighted(pairs.weights, first)  # a low head may be drawn dry
     outputs = {
         "infiltration": {"expression": _weighted(pairs.weights, differences), "unit": unit},
-        "fraction": {"expression": f"infiltration / ({_weighted(pairs.weights, first)})"},
+        "fraction": {"expression": f"where({inflow} > 0, infiltration / ({inflow}), 0)"},
     }
-    if pairs.times:
+    if persistent is not None:
+        span = f"with_unit({pairs.times[-1] - pairs.times[0]!r}, 'min')"
+        outputs["volume"] = {"expression": f"infiltration * {span}", "unit": _volume_unit(unit)}
+    elif pairs.times:
         outputs |= _series(pairs, differences, unit)
     together = [] if persistent is not None else _one_judgement(ends, inputs)
     return mc.Model(outputs, inputs, correlations=together, title="Furrow infiltration")

@@ -14,11 +14,6 @@ _MOST_LABELS = 20
 _MOST_COLOURS = 10
 
 
-def _literal(name: str) -> str:
-    """Dollar signs would make matplotlib read a name as mathematics."""
-    return name[:20].replace("$", r"\$")
-
-
 def furrows(measured: Sequence[Furrow], axes: Any) -> None:
     places, results = np.arange(len(measured)), [each.infiltration for each in measured]
     low, high = np.array([each.monte_carlo.symmetric for each in results]).T
@@ -26,7 +21,7 @@ def furrows(measured: Sequence[Furrow], axes: Any) -> None:
     estimates, expanded = np.array([(each.gum.estimate, each.gum.expanded) for each in results], float).T
     axes.errorbar(places, estimates, expanded, fmt=".", color="C0", capsize=3, label="Estimate ± linear U")
     step = -(-len(measured) // _MOST_LABELS)
-    axes.set_xticks(places[::step], [_literal(each.name) for each in measured[::step]])
+    axes.set_xticks(places[::step], [each.name[:20] for each in measured[::step]])
     axes.set(xlabel="Furrow", ylabel=f"Infiltration rate ({results[0].unit})")
     axes.legend()
 
@@ -37,7 +32,7 @@ def over_time(measured: Sequence[Furrow], key: str, label: str, axes: Any) -> No
         minutes = [step.minutes for step in furrow.series]
         figures = [(each.gum.estimate, *each.monte_carlo.symmetric) if each else (0, 0, 0) for each in results]
         estimates, low, high = np.array(figures, float).T
-        (line,) = axes.plot(minutes, estimates, ".-", label=f"Furrow {_literal(furrow.name)}")
+        (line,) = axes.plot(minutes, estimates, ".-", label=f"Furrow {furrow.name[:20]}")
         axes.fill_between(minutes, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     axes.set(xlabel="Time (min)", ylabel=f"{label} ({results[-1].unit})")
     if len(measured) <= _MOST_COLOURS:

@@ -18,6 +18,7 @@ from mcprop.irrigation.furrow.devices import Device
 from mcprop.irrigation.furrow.equations import ENDS, Pairs
 
 MAX_FURROWS = 500
+_OVERLOAD = 1e12  # a logger writes 9.9e37 for a failed reading
 _HEADINGS = {
     "furrow": ["furrow", "furrow no", "furrow number", "furrow id", "section", "plot", "border"],
     **{
@@ -89,6 +90,7 @@ def _readings(table: Table, end: str, device: Device, column_units: Mapping[str,
         device.to_reading(1.0, unit)
     values = _numbers(table, end, unit, column_units)
     sheets.require(table, end, values >= 0, "the reading is negative", "Correct it. For no flow, write 0.")
+    sheets.require(table, end, values < _OVERLOAD, "the reading is too large to be one", "Correct it.")
     return np.array([device.to_reading(value, unit) for value in values.tolist()])
 
 

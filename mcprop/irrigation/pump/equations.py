@@ -28,6 +28,10 @@ INPUTS = {
     "gravity": "m/s^2",
 }
 OUTPUTS = {"flow": "L/s", "head": "m", "power": "kW", "efficiency": None}
+POSITIVE = (
+    *("speed", "rated_speed", "force", "arm", "torque", "shaft_power", "orifice_area"),
+    *("suction_diameter", "discharge_diameter", "density", "gravity"),
+)
 STANDARD_GRAVITY = 9.80665
 
 # The ways to each quantity: the inputs that one needs, and its expression.
@@ -110,6 +114,8 @@ def check_input(name: str, quantity: object) -> None:
         if not isinstance(quantity, mc.Input) or not quantity.unit:
             raise McpropError("it has no unit", f'Give it one, like unit = "{INPUTS[name]}".')
         convert(1.0, turning(quantity.unit) if name.endswith("speed") else quantity.unit, INPUTS[name])
+        if name in POSITIVE and "value" in quantity.amounts and (quantity.amounts["value"].number.values <= 0).any():
+            raise McpropError("its value is not above 0", "Correct it.")
 
 
 def turning(unit: str) -> str:

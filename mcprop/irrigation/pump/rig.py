@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import mcprop as mc
-from mcprop.errors import located
+from mcprop.errors import McpropError, located
 from mcprop.io.input_tables import table
-from mcprop.io.model_file import model_from, parse_toml
-from mcprop.io.text import read_text
-from mcprop.irrigation._sheets import at_reading
+from mcprop.io.model_file import model_from
+from mcprop.irrigation._sheets import at_reading, read_toml
 from mcprop.irrigation.pump.equations import check_input, coverage_of
 
 
@@ -46,11 +45,13 @@ def _is_unread(keys: object) -> bool:
 
 
 def _of_file(path: Path) -> Rig:
-    text = read_text(path)
+    parsed = read_toml(path)
     with located(str(path)):
-        document = table(parse_toml(text), ("title", "odds", "coverage", "inputs", "correlations"))
+        document = table(parsed, ("title", "odds", "coverage", "inputs", "correlations"))
         with located("inputs"):
             inputs = table(document.get("inputs", {}))
+        if not inputs:
+            raise McpropError("the rig has no instruments", "State them under [inputs], as docs/pump.md shows.")
         unread = frozenset(name for name, keys in inputs.items() if _is_unread(keys))
         document["inputs"] = inputs | {name: inputs[name] | {"value": 1} for name in unread}
         coverage = coverage_of(document.pop("odds", None), document.get("coverage"))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mcprop.errors import McpropError, located
 from mcprop.io.tables import Table, TableOptions, read_table
 from mcprop.irrigation import _sheets as sheets
-from mcprop.irrigation.pump.equations import turning
+from mcprop.irrigation.pump.equations import POSITIVE, turning
 from mcprop.irrigation.pump.rig import Rig
 
 MAX_POINTS = 500
@@ -35,7 +35,6 @@ _HEADINGS = {
     "density": ["density", "rho", "ρ"],
 }
 FLOW_READINGS = ("orifice_pressure", "meter_flow")
-_POSITIVE = ("speed", "force", "torque", "shaft_power", "density")
 
 
 @dataclass(frozen=True)
@@ -81,14 +80,14 @@ def read_sheet(
 def _column(table: Table, name: str, to: str, unit: str | None) -> NDArray[np.float64]:
     option = f"--column-unit {name}=UNIT"
     if name == "speed":
-        named = table.columns[name].text.lower() == "rpm"  # the heading is the unit
+        named = table.columns[name].text.lower().rstrip(")]").endswith("rpm")  # the reader takes it for a name
         unit = sheets.unit_of(table, name, unit=unit or ("rpm" if named else None), option=option)
         values = sheets.numbers(table, name, unit, unit=unit, option=option)
         with located(table.rows[0].place(name)):
             values = sheets.convert(values, turning(unit), turning(to))
     else:
         values = sheets.numbers(table, name, to, unit=unit, option=option)
-    if name in _POSITIVE:
+    if name in POSITIVE:
         sheets.require(table, name, values > 0, f"the {name} is not above 0", "Correct it, or delete the row.")
     if name in FLOW_READINGS:
         sheets.require(table, name, values >= 0, "the reading is negative", "Correct it. At shut-off, write 0.")
