@@ -31,7 +31,7 @@ class Linear:
 
 def linear(plan: Plan) -> dict[str, Linear]:
     with np.errstate(all="ignore"):
-        return {name: _linear(plan, name, slopes) for name, slopes in sensitivities(plan).items()}
+        return plan.once("linear", lambda: {name: _linear(plan, name, c) for name, c in sensitivities(plan).items()})
 
 
 def contributions(slopes: Slopes, size: Callable[[Variate], Array] = lambda v: v.u) -> dict[Draw, Array]:
@@ -62,27 +62,38 @@ def _linear(plan: Plan, name: str, slopes: Slopes) -> Linear:
     variance = sum(parts.values(), zero)
     variance = np.where(variance < _CANCELLED, 0, variance)
 
-    undefined: list[str] = []
-    denominator = sum((part**2 / dof for part, dof in _independent_parts(scaled, parts, undefined)), zero)
+    evaluated = independent_parts(parts, scaled) if any(np.isfinite(draw.variate.dof).any() for draw in parts) else []
+    denominator = sum((part**2 / dof for _, part, dof in evaluated), zero)
+    undefined = [
+        name
+        for draws, _, dof in evaluated
+        if draws[0].group and not draws[0].group.together and np.isfinite(dof).any()
+        if len(names := dict.fromkeys(draw.name for draw in draws)) > 1
+        for name in names
+    ]
     dof = np.where((denominator == 0) | (variance == 0), np.inf, variance**2 / denominator)
     u = np.where(np.isfinite(estimate), largest * np.sqrt(variance), np.nan)
     shares = {draw: np.where(variance == 0, 0, part / variance) for draw, part in parts.items()}
     return Linear(estimate, u, np.where(np.isnan(u), np.nan, dof), slopes, terms, shares, undefined)
 
 
-def _independent_parts(
-    terms: Mapping[Draw, Array], parts: Mapping[Draw, Array], undefined: list[str]
-) -> Iterator[tuple[Array, Array]]:
-    """Variances with their dof. A correlated group is one part, with the least dof among those that contribute."""
-    yield from ((part, draw.variate.dof) for draw, part in parts.items() if draw.group is None)
-    for group in dict.fromkeys(draw.group for draw in parts if draw.group):
-        active = [draw for draw in group.draws if draw in parts and np.any(terms[draw])]
-        if not active:
-            continue
-        dof = functools.reduce(np.minimum, (np.where(terms[d] == 0, np.inf, d.variate.dof) for d in active))
-        if len(active) > 1 and not group.together and np.isfinite(dof).any():
-            undefined.extend(draw.name for draw in active)
-        yield sum((parts[draw] for draw in active), np.zeros(1)), dof
+def independent_parts(parts: Mapping[Draw, Array], terms: Mapping[Draw, Array]) -> list[tuple[list[Draw], Array, Array]]:
+    """The independently evaluated variances: their draws, their sum, and the least dof of those that contribute.
+
+    A correlated group is one part; so are an array's cells if one evaluation gave the u of them all.
+    """
+    together: dict[object, list[Draw]] = {}
+    for draw in (draw for draw in parts if np.any(terms[draw])):
+        members = draw.group.draws if draw.group else (draw,)
+        together.setdefault(members[0].name if all(m.has_one_u for m in members) else members[0], []).append(draw)
+    return [
+        (
+            draws,
+            functools.reduce(np.add, (parts[draw] for draw in draws)),
+            functools.reduce(np.minimum, (np.where(terms[draw] == 0, np.inf, draw.variate.dof) for draw in draws)),
+        )
+        for draws in together.values()
+    ]
 
 
 def output_correlation(results: Mapping[str, Linear]) -> Array:

@@ -43,7 +43,7 @@ class Output:
         for key, value in given.items():
             if key not in (keys := [field.name for field in fields(cls)]):
                 raise McpropError(f"there is no key {key!r}", suggest(key, keys))
-            if not (isinstance(value, str) or (key == "guess" and is_number(value) and np.isfinite(value))):
+            if not (isinstance(value, str) or (key == "guess" and is_number(value) and abs(value) < 1e308)):
                 raise McpropError(f"{key} is {value!r}", "Give text in quotes; a guess may be a number.")
         if set(given) - {"unit", "description"} not in ({"expression"}, {"equation", "guess"}):
             raise McpropError("it is not stated in one way", "Give an expression, or an equation and a guess.")

@@ -37,11 +37,6 @@ def directional(roots: Sequence[Node], direction: Mapping[Node, Node]) -> list[N
             continue
         for arg, partial in zip(node.args, _partials(node), strict=True):
             if partial is not None and arg in rates:
-                term = rates[arg] if partial is ONE else _either_zero(rates[arg], partial)
+                term = rates[arg] if partial is ONE else apply("rate", rates[arg], partial)
                 rates[node] = rates[node] + term if node in rates else term
     return [rates.get(root, ZERO) for root in roots]
-
-
-def _either_zero(rate: Node, partial: Node) -> Node:
-    """A product that either factor can silence: a branch that is not taken may well be NaN."""
-    return apply("where", apply("at_most", abs(rate), 0), 0, chain(partial, rate))

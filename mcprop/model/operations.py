@@ -62,6 +62,11 @@ def _and(a: Any, b: Any) -> Any:
     return np.where((a == 0) | (b == 0), 0.0, np.where(np.isnan(a) | np.isnan(b), np.nan, 1.0))
 
 
+def _rate(a: Any, b: Any) -> Any:
+    """A product that either factor can silence: a branch that is not taken may well be NaN."""
+    return np.where((a == 0) | (b == 0), 0.0, a * b)
+
+
 def _is_less(a: Node, b: Node) -> Node:
     """1, 0, or at a tie ½: the mean of the two one-sided slopes."""
     return (apply("less", a, b) + apply("less_equal", a, b)) * 0.5
@@ -130,8 +135,9 @@ OPERATIONS: dict[str, Operation] = {
     "less_equal": _comparison(np.less_equal),
     "equal": _comparison(np.equal),
     "and": Operation(2, _and, lambda *_: [None, None], bounded=True),
-    # These two are not for users: derivatives and the solver of equations are written with them.
+    # These are not for users: derivatives and the solver of equations are written with them.
     "chain": Operation(2, lambda a, b: np.where(a == 0, 0.0, a * b), lambda _, a, b: [b, a]),
+    "rate": Operation(2, _rate, lambda _, a, b: [b, a]),
     "at_most": Operation(2, lambda a, b: np.where(a <= b, 1.0, 0.0), lambda *_: [None, None], bounded=True),
 }  # fmt: skip
 

@@ -5,10 +5,10 @@ The budget and the Monte Carlo engine both start here. Arrays in a plan have one
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ from mcprop.model.graph import Node, ordered
 from mcprop.quantities.arrays import Array
 from mcprop.quantities.families import Variate
 
+T = TypeVar("T")
+
 
 @dataclass(eq=False)
 class Draw:
@@ -26,6 +28,7 @@ class Draw:
     name: str  # of its budget row
     stream: NDArray[np.int64]  # which of that name's independent streams each cell takes
     variate: Variate
+    has_one_u: bool = True  # as have the other draws of its name
     group: DrawGroup | None = None
 
 
@@ -83,6 +86,16 @@ class Plan:
     def of(self, outputs: Mapping[str, Node]) -> Plan:
         """Other outputs of the same cells and draws."""
         return Plan(outputs, self.dims, self.places, self.parent or self)
+
+    @cached_property
+    def _known(self) -> dict[Any, Any]:
+        return {}
+
+    def once(self, key: Any, compute: Callable[[], T]) -> T:
+        """Keep what does not depend on a run's options for the model's next run."""
+        if key not in self._known:
+            self._known[key] = compute()
+        return cast("T", self._known[key])
 
     def per_cell(self, values: Any) -> Array:
         return np.broadcast_to(np.asarray(values, float), self.cells)

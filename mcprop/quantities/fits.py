@@ -77,6 +77,6 @@ def _weights(size: int, y_size: int, weights: ArrayLike | None, u_y: ArrayLike |
     if weights is not None and u_y is not None:
         raise McpropError("weights and u_y are both given", "Give u_y if the uncertainties are known, else weights.")
     given = to_array(u_y if u_y is not None else weights if weights is not None else 1.0)
-    if given.shape not in ((), (size,)) or not np.all((given > 0) & np.isfinite(given)):
+    if given.shape not in ((), (size,)) or not np.all((given > 1e-150) & (given < 1e150)):
         raise McpropError("the weights or u_y are not all above 0, one for each point", "Give one, or one a point.")
     return np.broadcast_to(given if u_y is None else given**-2, size)

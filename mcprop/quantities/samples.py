@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Unpack
@@ -12,7 +15,7 @@ from numpy.typing import ArrayLike
 from mcprop.errors import McpropError, located
 from mcprop.quantities import families
 from mcprop.quantities.arrays import Array, to_array
-from mcprop.quantities.base import Common, Input, variate_of
+from mcprop.quantities.base import Common, Given, Input, variate_of
 from mcprop.quantities.families import Family, Variate
 from mcprop.quantities.stated import Stated
 
@@ -27,7 +30,7 @@ def series(what: str, values: ArrayLike, least: int = 2) -> Array:
             raise McpropError(
                 f"{array.size} values of shape {array.shape}", f"Give a list of {least} to {MAX_VALUES:,}."
             )
-        if (wrong := np.flatnonzero(~np.isfinite(array))).size:
+        if (wrong := np.flatnonzero(~(np.abs(array) < 1e150))).size:
             raise McpropError(f"number {wrong[0] + 1} is {array[wrong[0]]}", "Correct it or take it out.")
     array.flags.writeable = False
     return array
@@ -83,7 +86,7 @@ class Empirical(Input):
 
 
 def is_frozen_scipy(candidate: object) -> bool:
-    return all(hasattr(candidate, name) for name in ("ppf", "isf", "support", "mean", "std"))
+    return type(candidate).__module__.startswith("scipy.stats") or hasattr(candidate, "ppf")
 
 
 class SciPy(Input):
@@ -96,7 +99,8 @@ class SciPy(Input):
     distribution = "scipy"
     forms = ("",)
 
-    def __init__(self, frozen: Any, **common: Unpack[Common]) -> None:
+    @np.errstate(all="ignore")
+    def __init__(self, frozen: Any, *, dof: Given = None, **common: Unpack[Common]) -> None:
         self.frozen = frozen
         try:
             ends = tuple(float(end) for end in frozen.support())
@@ -107,14 +111,14 @@ class SciPy(Input):
         if np.isnan(ends).any():
             remedy = "Call it with valid scalar parameters, like scipy.stats.weibull_min(2, scale=3)."
             raise McpropError("this is not a frozen scipy.stats distribution of one variable", remedy)
-        super().__init__({}, common)
+        super().__init__({"dof": dof}, common)
 
     @cached_property
     def _family(self) -> Family:
         frozen = self.frozen
         if hasattr(getattr(frozen, "dist", frozen), "pmf"):
             return _discrete_family(frozen)
-        return Family("scipy", families.two_sided(frozen.ppf, frozen.isf), frozen.support, tolerance=1e-7)
+        return Family("scipy", _continuous_quantile(frozen), frozen.support, tolerance=1e-7)
 
     def _variate(self, stated: Stated) -> Variate:
         (mean, variance), (below, median, above) = self._moments, self._central
@@ -127,7 +131,22 @@ class SciPy(Input):
             mean=mean if order > 1 else median,
             sd=variance**0.5 if order > 2 else (above - below) / 2,
         )
-        return variate if order > 2 else replace(variate, sd=variate.u * np.inf, tail_index=stated.get("dof", order))
+        return variate if order > 2 else replace(variate, sd=variate.u * np.inf, tail_index=np.full_like(variate.u, order))
+
+
+def _continuous_quantile(frozen: Any) -> Callable[..., Array]:
+    """Where SciPy has no formula it searches for each quantile, for minutes in all; inverting the density is quick."""
+    import scipy.stats.sampling
+
+    parent = type(getattr(frozen, "dist", frozen))
+    if getattr(parent, "_ppf", None) is getattr(scipy.stats.rv_continuous, "_ppf", False):
+        periodic = parent is type(scipy.stats.vonmises)  # its density repeats for ever
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(RuntimeError, ValueError):
+            inverse = scipy.stats.sampling.NumericalInversePolynomial(frozen, center=frozen.median(), domain=frozen.ppf([1e-14, 1 - 1e-14]) if periodic else frozen.support(), u_resolution=1e-12)
+            checks = np.array([1e-4, 0.1, 0.5, 0.9, 1 - 1e-4])
+            if np.allclose(frozen.cdf(inverse.ppf(checks)), checks, rtol=0, atol=1e-8):  # it can miss a second mode
+                return lambda z: np.asarray(inverse.ppf(families.special().ndtr(z)))
+    return families.two_sided(frozen.ppf, frozen.isf)
 
 
 def _discrete_family(frozen: Any) -> Family:

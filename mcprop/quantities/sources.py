@@ -22,6 +22,12 @@ class Source:
     independent: tuple[str, ...]  # the dimensions along which each cell has its own draws
     undeclared: bool  # nobody said whether the cells share it
 
+    @property
+    def has_one_u(self) -> bool:
+        """Whether one evaluation gave the u of all its cells. Their variances then rise and fall together."""
+        widths = (amount for key, amount in self.declared.amounts.items() if key != "value")
+        return not any(dim in self.independent for amount in widths for dim in amount.number.dims)
+
 
 @dataclass(frozen=True, eq=False)
 class Resolved:
@@ -67,7 +73,7 @@ def resolve(name: str, quantity: Input, grid: Grid, swept: tuple[str, ...]) -> R
     missing = np.zeros_like(own.estimate)
     for _, array in quantity.arrays(name):
         missing = np.maximum(missing, np.isnan(array.along(dims)))
-    if not np.all(np.isfinite(estimate + origin + sum(s.variate.u for s in sources)) | (missing > 0)):
+    if not all(np.all(np.isfinite(x) | (missing > 0)) for x in (estimate, origin, *(s.variate.u for s in sources))):
         raise McpropError("its numbers overflow", "State it in a larger unit.")
     return Resolved(tuple(dim for dim in dims if dim in spanned), estimate, origin, missing, sources)
 

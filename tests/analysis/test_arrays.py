@@ -68,6 +68,12 @@ def test_shared_errors_do_not_average_out_and_cancel_in_cv():
     xr.testing.assert_allclose(parsed.cv_mc_high, found.cv_mc_high, rtol=1e-12)
 
 
+def test_one_judged_u_keeps_its_dof_in_a_mean_but_separate_evaluations_add_theirs():
+    for u, dof in ((0.1, 3), ("1 %", 3), (xr.full_like(FLOWS, 0.1), 45)):
+        result = run(lambda q: q.mean(), {"q": mc.Normal(FLOWS, u=u, dof=3, independent=True)}, trials=100)
+        assert result["y"].gum.dof == pytest.approx(dof)
+
+
 def test_a_cell_meets_its_own_error_again_in_the_mean():
     found = run(lambda q: q - q.mean("emitter"), measured())
     u = np.hypot(SHARED * (FLOWS - FLOWS.mean("emitter")), OWN * (4 / 5) ** 0.5)

@@ -67,7 +67,7 @@ def test_a_sweep_of_correlated_shapes_of_arrays_and_of_an_untraceable_function()
         ({"t": [1], "t.value": [2]}, {}, "changed twice"), ({"t": [1, 2], "V": [1]}, {"paired": True}, "differ in length"),
         ({"t": [1]}, {"trials": "auto"}, "Give a number"), ({"t.u": ["1 s", "1 %"]}, {}, "different units"),
     ],
-)  # fmt: skip
+)
 def test_bad_sweeps(values, options, message):
     with pytest.raises(mc.McpropError, match=message):
         mc.sweep(TIMED, values, **options)
@@ -179,7 +179,7 @@ def test_jcgm101_9_3_densities_have_indices_but_no_share():
     inputs = {
         "m": mc.Normal(1e5, u=0.05), "dm": mc.Normal(1.234, u=0.02), "air": mc.Rectangular(1.2, half_width=0.1),
         "W": mc.Rectangular(8000, half_width=1000), "R": mc.Rectangular(8000, half_width=50),
-    }  # fmt: skip
+    }
     model = mc.Model({"y": "(m + dm) * (1 + (air - 1.2) * (1 / W - 1 / R)) - 1e5"}, inputs)
     found = {index.name: index for index in mc.sensitivity(model, seed=1).outputs["y"]}
     assert [found[name].share for name in ("air", "W", "R")] == [0, 0, 0]

@@ -137,7 +137,7 @@ def test_coverage_regions_hold_their_share_of_the_draws():
         ({"max_trials": 1e6}, "adaptive run only"), ({"regions": True}, "two outputs"), ({"client": "here"}, "not a Dask client"),
         ({"keep_draws": True, "trials": 1e12}, "GiB"),
     ],
-)  # fmt: skip
+)
 def test_bad_options(options, message):
     with pytest.raises(mc.McpropError, match=message):
         run(N, **options)

@@ -45,6 +45,7 @@ CASES = {
     "beta": (mc.Beta(alpha=2, beta=5, low=1, high=3), stats.beta(2, 5, 1, 2)),
     "u-shaped beta": (mc.Beta(alpha=0.6, beta=0.7), stats.beta(0.6, 0.7)),
     "weibull": (stats.weibull_min(1.5, scale=2),) * 2,
+    "no formula for its quantiles": (stats.foldnorm(1.5),) * 2,
     "cauchy": (stats.cauchy(1, 2),) * 2,
     "with a gap": (stats.rv_histogram(([1, 0, 3], [0, 1, 2, 3]), density=False)(),) * 2,
 }

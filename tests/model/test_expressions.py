@@ -105,7 +105,7 @@ def test_a_branch_not_taken_cannot_spoil_the_derivatives():
         ("1 < 2 < 3", 1), ("3 > 2 > 2", 0), ("1 == 1 and not 2 != 2 or 0", 1), ("max(1, 5, 3) − min(4, 2)", 3), ("2 × pi", 2 * np.pi),
         ("degrees(atan2(1, 1))", 45), ("ln(exp(2))\n + sign(-3)", 1),
     ],
-)  # fmt: skip
+)
 def test_precedence(text, value):
     assert output(text)["y"].gum.estimate == pytest.approx(value)
 

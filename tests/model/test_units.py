@@ -8,7 +8,7 @@ from mcprop.quantities.units import parse_unit
 VALUES = {
     "L": (2, "m"), "d": (5, "mm"), "t": (30, "s"), "p": (5, "%"), "angle": (30, "deg"), "N": (600, "rpm"), "torque": (10, "N*m"),
     "T": (20, "degC"), "T0": (68, "degF"), "T1": (30, "°C"), "TK": (300, "K"), "dT": (2, "delta_degC"), "alpha": (1e-5, "1/K"),
-}  # fmt: skip
+}
 
 
 def evaluated(expression, unit=None):

@@ -53,6 +53,7 @@ KERNELS: dict[str, tuple[int, Callable[..., Vec]]] = {
     "and": (2, _and),
     "where": (3, _where),
     "chain": (2, lambda a, b: select(a.equals(0), 0.0, a * b)),
+    "rate": (2, lambda a, b: select(a.equals(0) | b.equals(0), 0.0, a * b)),
     "at_most": (2, lambda a, b: select(a <= b, 1.0, 0.0)),
     "within": (3, lambda x, low, high: select((low <= x) & (x <= high), x, math.nan)),
     # The rest serve the tape alone.
