@@ -70,7 +70,7 @@ class Comparison:
 def verdicts(differences: Array, noise: Array, tolerance: Array) -> NDArray[np.str_]:
     """Over the last axis: every difference is within the tolerance, one is beyond it, or the noise could tip it."""
     within, possible = differences + noise <= tolerance, differences - noise <= tolerance
-    return np.select([within.all(-1), possible.all(-1)], ["validated", "undecided"], "not validated")
+    return np.where(within.all(-1), "validated", np.where(possible.all(-1), "undecided", "not validated"))
 
 
 def compared(plan: Plan, linears: dict[str, Linear], summary: Summary, settings: Settings) -> dict[str, Comparison]:

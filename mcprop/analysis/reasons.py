@@ -96,7 +96,7 @@ def _bends(plan: Plan, failed: Mapping[str, Comparison], settings: Settings, tri
         }
     job = Job(translate(plan.of(outputs), settings.seed), settings.coverage, drop_invalid=True)
     try:
-        ends = Run(job, settings.workers).to(min(trials, max(CHUNK // 2, 50 * least_trials(settings.coverage))))
+        ends = Run(job, settings.workers).to(min(trials, max(CHUNK // 4, 50 * least_trials(settings.coverage))))
     except InvalidTrialError:  # too few of so short a run are finite
         return {name: c.figures[0, c.ends] - c.around(c.expanded)[0] for name, c in failed.items()}
     return dict(zip(failed, ends.figures[0, 0::2, SYMMETRIC] - ends.figures[0, 1::2, SYMMETRIC], strict=True))
@@ -105,7 +105,6 @@ def _bends(plan: Plan, failed: Mapping[str, Comparison], settings: Settings, tri
 def _explained(comparison: Comparison, bend: Array, settings: Settings) -> tuple[str, tuple[str, ...]]:
     linear, outward = comparison.linear, np.array([-1, 1])
     u, k, shares = float(linear.u[0]), float(comparison.k[0]), {d: float(s[0]) for d, s in linear.shares.items()}
-    k_by_dof = float(t_factor(settings.coverage, whole_dof(linear.dof[0])))
     k_drawn = float(t_factor(settings.coverage, whole_dof(_drawn_dof(shares))))
     rest = comparison.figures[0, comparison.ends] - (linear.estimate[0] + outward * k_drawn * u) - bend
     shaped = [draw for draw in shares if draw.variate.family is not families.NORMAL and shares[draw]]
@@ -121,7 +120,7 @@ def _explained(comparison: Comparison, bend: Array, settings: Settings) -> tuple
         )
     elif opinions:
         found["dof"] = (
-            abs(k_by_dof - k_drawn) * u,
+            abs(k - k_drawn) * u,
             (
                 f"k = {k:.2f} comes from judged degrees of freedom (chiefly the {brief(opinions[0].variate.dof[0])} of "
                 f"{opinions[0].name}), which are not sampled; without them it is {k_drawn:.2f}."

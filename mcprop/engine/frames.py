@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from mcprop.engine.intervals import OrderStatistics
@@ -17,12 +19,13 @@ def tail_share(coverage: float, trials: int) -> float:
 
 def _quantiles(ordered: OrderStatistics, shares: list[float], *, upper: bool = False) -> list[Array]:
     ranks = np.clip(np.ceil(np.array(shares) * ordered.trials).astype(np.int64), 1, ordered.trials)
-    return list(np.moveaxis(ordered.at(ordered.trials + 1 - ranks if upper else ranks), -1, 0))
+    values = ordered.at(ordered.trials + 1 - ranks if upper else ranks)
+    return [values[..., i] for i in range(len(shares))]
 
 
 def _gain(bins: float, *widths: Array) -> Array:
     """Bins a unit, over the first of `widths` that is not 0."""
-    width = np.select([w > 1e-290 for w in widths], widths, 1.0)
+    width = functools.reduce(lambda later, w: np.where(w > 1e-290, w, later), reversed(widths), np.ones(()))
     return np.asarray(bins / np.minimum(width, 1e290))
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ class OrderStatistics:
     trials: int
     ranks: Ranks
     values: Array
+    _lengths: dict[int, tuple[Ranks, Array]] = field(default_factory=dict)
 
     @classmethod
     def of_sorted_ends(cls, samples: Array, trials: int, depth: int) -> OrderStatistics:
@@ -48,10 +50,11 @@ class OrderStatistics:
     @classmethod
     def of_bins(cls, bins: Array, trials: int) -> OrderStatistics:
         """From rows of (count, least, greatest): the low tail's bins in order, then the high tail's."""
-        used = np.flatnonzero(bins[:, 0])
-        counts = bins[used, 0].astype(np.int64)
+        used = np.flatnonzero(bins[:, 0] > 0)
+        filled = bins.take(used, axis=0)
+        counts = filled[:, 0].astype(np.int64)
         last = np.cumsum(counts) + (used >= len(bins) // 2) * (trials - counts.sum())
-        ranks, values = np.column_stack([last - counts + 1, last]).ravel(), bins[used, 1:].ravel()
+        ranks, values = np.column_stack([last - counts + 1, last]).ravel(), filled[:, 1:].ravel()
         distinct = np.append(True, np.diff(ranks) > 0)[: len(ranks)]
         return cls(trials, ranks[distinct], values[distinct])
 
@@ -66,15 +69,14 @@ class OrderStatistics:
 
     def at(self, ranks: Ranks) -> Array:
         """`ranks` is one list for every row of values, or a list for each."""
-        below, above = self.around(ranks)
+        if self.values.ndim == 1:
+            return np.asarray(np.interp(ranks, self._abscissae, self.values))
+        places = np.searchsorted(self.ranks, ranks)  # rows come from sorted ends, which hold every rank in use
+        return self.values.take(places, -1) if places.ndim == 1 else np.take_along_axis(self.values, places, -1)
 
-        def take(places: NDArray[np.intp]) -> Array:
-            return self.values.take(places, -1) if places.ndim == 1 else np.take_along_axis(self.values, places, -1)
-
-        if np.array_equal(below, above):
-            return take(below)
-        fraction = (ranks - self.ranks[below]) / np.maximum(self.ranks[above] - self.ranks[below], 1)
-        return np.asarray(take(below) + fraction * (take(above) - take(below)))
+    @cached_property
+    def _abscissae(self) -> Array:
+        return self.ranks.astype(float)
 
     def rank_error(self, ranks: Ranks) -> Array:
         return np.sqrt(ranks * (1 - ranks / (self.trials + 1)))
@@ -85,13 +87,14 @@ class OrderStatistics:
         low, high = np.maximum(ranks - reach, 1), np.minimum(ranks + reach, self.trials)
         return np.asarray((self.at(high) - self.at(low)) / (high - low))
 
-    def starts(self, q: int) -> Ranks:
-        """Every r at which the length of [y(r), y(r + q)] can have a minimum."""
-        starts = np.sort(
-            np.concatenate([[1], self.ranks[self.ranks <= self.trials - q], self.ranks[self.ranks > q] - q]),
-            kind="stable",
-        )
-        return np.asarray(starts[np.append(True, np.diff(starts) > 0)])
+    def lengths(self, q: int) -> tuple[Ranks, Array]:
+        """Every r at which the length of [y(r), y(r + q)] can have a minimum, and those lengths."""
+        if q not in self._lengths:
+            own, others = self.ranks[self.ranks <= self.trials - q], self.ranks[self.ranks > q] - q
+            starts = np.sort(np.concatenate([[1], own, others]), kind="stable")
+            starts = starts[np.append(True, starts[1:] > starts[:-1])]
+            self._lengths[q] = starts, self.at(starts + q) - self.at(starts)
+        return self._lengths[q]
 
 
 def symmetric(ordered: OrderStatistics, coverage: float) -> tuple[Array, Array]:
@@ -109,8 +112,7 @@ def shortest(ordered: OrderStatistics, coverage: float) -> tuple[Array, Array]:
     is within twice its noise of the least.
     """
     _, q = interval_ranks(ordered.trials, coverage)
-    starts, ends = ordered.starts(q), np.array([0, q])
-    lengths = ordered.at(starts + q) - ordered.at(starts)
+    (starts, lengths), ends = ordered.lengths(q), np.array([0, q])
     best = starts[lengths.argmin(-1)][..., None]
     spacing = ordered.spacing(best + ends)
     noise = np.hypot(spacing[..., :1], spacing[..., 1:]) * np.sqrt(np.abs(starts - best))

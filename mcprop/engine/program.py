@@ -17,7 +17,7 @@ from mcprop.quantities.arrays import Array
 
 CHUNK = 32 * BLOCK  # trials whose sums are merged as one: part of what makes a result repeatable
 _SECONDS_PER_INSTRUCTION = 5e-10  # a trial; rough, since it only sizes tasks
-_LONGEST_CALL = 0.02  # seconds in compiled code, during which Ctrl-C waits
+_LONGEST_CALL = 0.05  # seconds in compiled code, during which Ctrl-C waits
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +63,20 @@ class Program:
         trials = np.nan_to_num(rows[:, :, :count]).tobytes()
         return hashlib.sha256(b"%d %d " % (STREAM_VERSION, self.replicates) + trials).hexdigest()
 
+    @property
+    def trials_per_call(self) -> int:
+        return BLOCK * max(1, int(_LONGEST_CALL / (self.seconds_per_trial * BLOCK * self.cells)))
+
+    def laid_out(self, replicate: int, trials: int) -> tuple[tuple[Code, Array, Words, Array, Array], Array]:
+        """The tape as the kernels take it, and rows with room for `trials`."""
+        keys = branched(self.keys, self.streams.full(), replicate)
+        rows = _aligned(self.cells * self.rows * BLOCK * -(-trials // BLOCK)).reshape(self.cells, self.rows, -1)
+        return (self.code, self.constants.full(), keys, self.tables, _aligned(self.workspace)), rows
+
     def chunks(self, replicate: int, start: int, stop: int, size: int = CHUNK) -> Iterator[tuple[int, Array, int]]:
         """(first trial, rows[cell, output, trial], trials) in turn. The rows are padded to whole blocks, and reused."""
-        constants, keys = self.constants.full(), branched(self.keys, self.streams.full(), replicate)
-        space = _aligned(self.workspace)
-        length = -(-min(size, stop - start) // BLOCK) * BLOCK
-        rows = _aligned(self.cells * self.rows * length).reshape(self.cells, self.rows, length)
-        step = max(1, int(_LONGEST_CALL / (self.seconds_per_trial * BLOCK * self.cells)))
+        (_, constants, keys, tables, space), rows = self.laid_out(replicate, min(size, stop - start))
+        step = self.trials_per_call // BLOCK
         for first in range(start, stop, size):
             count = min(size, stop - first)
             origin, end = first // BLOCK, -(-(first + count) // BLOCK)
@@ -77,9 +84,9 @@ class Program:
                 check_cancelled()
                 span = block, min(block + step, end)
                 if self.calls:
-                    run_tape(self.before, constants, keys, self.tables, space, rows, origin, *span)
+                    run_tape(self.before, constants, keys, tables, space, rows, origin, *span)
                     self._call(rows[:, :, (block - origin) * BLOCK : min((span[1] - origin) * BLOCK, count)])
-                run_tape(self.code, constants, keys, self.tables, space, rows, origin, *span)
+                run_tape(self.code, constants, keys, tables, space, rows, origin, *span)
             yield first, np.ascontiguousarray(rows[:, : self.outputs]), count
 
     def _call(self, rows: Array) -> None:

@@ -42,22 +42,38 @@ def _slack(ordered: OrderStatistics, ranks: Ranks, variance: float, most: float)
 
 
 def _doubtful_shortest(ordered: OrderStatistics, q: int, variance: float) -> tuple[Ranks, NDArray[np.bool_]]:
-    starts = ordered.starts(q)
-    lengths = ordered.at(starts + q) - ordered.at(starts)
+    starts, lengths = ordered.lengths(q)
     best = starts[lengths.argmin()] + np.array([0, q])
     tolerance = 0.03 * float(np.hypot(*(ordered.spacing(best) * ordered.rank_error(best))))
     if (doubtful := _slack(ordered, best, variance, variance / 150) > tolerance).any():
         return best, doubtful
-    # A shorter interval could hide between two starts only if the values that bound it there allow.
-    inner = starts[:-1][np.diff(starts) > 1] + 1
-    inner = np.concatenate([inner, starts])
-    least = ordered.values[ordered.around(inner + q)[0]] - ordered.values[ordered.around(inner)[1]]
-    inner = inner[least < lengths.min() - tolerance]
+    # Elsewhere a shorter interval can hide only in a gap that is not trusted, and no further than its bounds allow.
+    inner = _starts_in_coarse_gaps(ordered, q, variance, lengths.min() - tolerance)
+    if not inner.size:
+        return best, doubtful
     slack = [_slack(ordered, inner + offset, variance, variance / 150) for offset in (0, q)]
     low = np.where(slack[0] > 0, ordered.values[ordered.around(inner)[1]], ordered.at(inner))
     high = np.where(slack[1] > 0, ordered.values[ordered.around(inner + q)[0]], ordered.at(inner + q))
     bounds = np.where(slack[0] + slack[1] > 0, high - low, np.inf)
-    if not inner.size or bounds.min() >= lengths.min() - tolerance:
+    if bounds.min() >= lengths.min() - tolerance:
         return best, doubtful
     worst = bounds.argmin()
     return inner[worst] + np.array([0, q]), np.array([slack[0][worst] > 0, slack[1][worst] > 0])
+
+
+def _starts_in_coarse_gaps(ordered: OrderStatistics, q: int, variance: float, length: float) -> Ranks:
+    """Those at which an end lies in a gap that might hold an interval shorter than `length`."""
+    gaps = np.flatnonzero(np.diff(ordered.ranks) > 1)
+    found = [np.zeros(0, np.int64)]
+    for offset in (0, q):
+        first = np.maximum(ordered.ranks[gaps] + 1 - offset, 1)
+        last = np.minimum(ordered.ranks[gaps + 1] - 1 - offset, ordered.trials - q)
+        first, last = first[first <= last], last[first <= last]
+        hopeful = ordered.values[ordered.around(first + q)[0]] - ordered.values[ordered.around(last)[1]] < length
+        first, last = first[hopeful], last[hopeful]
+        coarse = _slack(ordered, first + offset, variance, variance / 150) > 0
+        starts = ordered.lengths(q)[0]
+        for a, b in zip(first[coarse], last[coarse], strict=True):
+            inside = starts[np.searchsorted(starts, a) : np.searchsorted(starts, b, side="right")]
+            found += [np.array([a]), inside, np.minimum(inside + 1, b)]
+    return np.concatenate(found)

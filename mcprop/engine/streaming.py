@@ -7,6 +7,7 @@ import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +16,14 @@ from mcprop.engine import frames as framing
 from mcprop.engine.in_memory import drawn, ordered_ends, valid_part
 from mcprop.engine.intervals import OrderStatistics
 from mcprop.engine.kernels import tally
+from mcprop.engine.kernels.chunks import tally_chunks
 from mcprop.engine.program import CHUNK
 from mcprop.engine.refinement import coarse_gaps
 from mcprop.engine.summary import InvalidTrialError, Job, Summary, Sums, centred_frames, summarised, without_invalid
-from mcprop.engine.workers import Workers
+from mcprop.engine.workers import Workers, check_cancelled
 from mcprop.quantities.arrays import Array
 
+_EMPTY_BINS = np.tile([0, np.inf, -np.inf], (2 * tally.TAIL_BINS, 1))
 _MOST_PASSES = 24  # each narrows a gap two thousand times
 
 
@@ -35,9 +38,22 @@ class Tally:
     bins: Array  # [replicate, output, tail bin, (count, least, greatest)]
 
 
+class Chunks(NamedTuple):
+    """The sums of consecutive chunks, along a first axis."""
+
+    kept: int
+    powers: Array
+    products: Array
+
+    def added_to(self, total: Sums) -> Sums:
+        pairs = ((total.powers, self.powers), (total.products, self.products))
+        with np.errstate(all="ignore"):  # cumsum adds strictly in turn; sum would pair them up
+            return Sums(total.kept + self.kept, *(np.concatenate([a[None], b]).cumsum(0)[-1].copy() for a, b in pairs))
+
+
 def _empty_bins(job: Job) -> tuple[NDArray[np.int64], Array]:
     outputs = job.program.outputs if job.coverage else 0
-    bins = np.tile([0, np.inf, -np.inf], (job.program.replicates, outputs, 2 * tally.TAIL_BINS, 1))
+    bins = np.tile(_EMPTY_BINS, (job.program.replicates, outputs, 1, 1))
     return np.zeros((outputs, tally.HISTOGRAM_BINS + 2), np.int64), bins
 
 
@@ -45,25 +61,37 @@ def _merge(bins: Array, more: Array) -> None:
     tally.merge_bins(bins.reshape(-1, 3), more.reshape(-1, 3))
 
 
-def _tally_range(
-    job: Job, frames: Array, start: int, stop: int
-) -> tuple[int, list[list[Sums]], NDArray[np.int64], Array]:
+def _tally_range(job: Job, frames: Array, start: int, stop: int) -> tuple[int, list[Chunks], NDArray[np.int64], Array]:
     """One task. Counts merge in any order; sums come back chunk by chunk, to be added in a fixed one."""
     counts, bins = _empty_bins(job)
-    sums: list[list[Sums]] = []
-    for replicate in range(job.program.replicates):
-        sums.append([])
-        for first, rows, count in job.program.chunks(replicate, start, stop):
-            part = Sums.of(job, rows, count, frames)
-            if not math.isfinite(part.powers.sum()):
-                kept, first_invalid = without_invalid(rows, count)
-                if kept < count and not job.drop_invalid:
-                    raise InvalidTrialError(0, replicate, first + first_invalid)
-                part = Sums.of(job, rows, kept, frames)
-            sums[-1].append(part)
-            for output in range(len(counts)):
-                tally.add_counts(rows[0, output], part.kept, frames[0, output], counts[output], bins[replicate, output])
-    return stop, sums, counts, bins
+    return (
+        stop,
+        [_tally_replicate(job, frames, i, start, stop, counts, own) for i, own in enumerate(bins)],
+        counts,
+        bins,
+    )
+
+
+def _tally_replicate(
+    job: Job, frames: Array, replicate: int, start: int, stop: int, counts: NDArray[np.int64], bins: Array
+) -> Chunks:
+    program, nothing = job.program, Sums.zero(job, 1)
+    powers, products = (np.zeros((-(-(stop - start) // CHUNK), *a.shape)) for a in (nothing.powers, nothing.products))
+    done = dropped = 0
+    if not program.calls and program.trials_per_call >= CHUNK:
+        check_cancelled()
+        done = tally_chunks(*program.laid_out(replicate, CHUNK), start, stop, frames, powers, products, counts, bins)
+    # The rest need Python: for a call, for Ctrl-C within a chunk, or for trials that are not finite.
+    remaining = program.chunks(replicate, start + done * CHUNK, stop) if done < len(powers) else ()
+    for chunk, (first, rows, count) in enumerate(remaining, done):
+        kept, first_invalid = without_invalid(rows, count)
+        if kept < count and not job.drop_invalid:
+            raise InvalidTrialError(0, replicate, first + first_invalid)
+        part = Sums.of(job, rows, kept, frames)
+        powers[chunk], products[chunk], dropped = part.powers, part.products, dropped + count - kept
+        for output in range(len(counts)):
+            tally.add_counts(rows[0, output], kept, frames[0, output], counts[output], bins[output])
+    return Chunks(stop - start - dropped, powers, products)
 
 
 def started(job: Job) -> Tally:
@@ -79,8 +107,7 @@ def started(job: Job) -> Tally:
 
 
 def _empty(job: Job, frames: Array) -> Tally:
-    nothing = Sums.of(job, np.zeros((1, job.program.outputs, 1)), 0, frames)
-    return Tally(frames, 0, [nothing] * job.program.replicates, *_empty_bins(job))
+    return Tally(frames, 0, [Sums.zero(job, 1)] * job.program.replicates, *_empty_bins(job))
 
 
 def _ranges(job: Job, workers: Workers, start: int, stop: int) -> Iterator[tuple[int, int]]:
@@ -98,15 +125,14 @@ def advance(job: Job, state: Tally, trials: int, workers: Workers, notify: Calla
     tasks = _ranges(job, workers, state.done, trials // job.program.replicates)
     with contextlib.closing(workers.map(functools.partial(_tally_range, job, state.frames), tasks)) as results:
         for state.done, sums, counts, bins in results:
-            with np.errstate(all="ignore"):
-                state.sums = [sum(parts, total) for parts, total in zip(sums, state.sums, strict=True)]
+            state.sums = [chunks.added_to(total) for chunks, total in zip(sums, state.sums, strict=True)]
             state.counts += counts
             _merge(state.bins, bins)
             notify(state)
 
 
 def _pooled(state: Tally) -> list[OrderStatistics]:
-    bins = state.bins[0].copy()
+    bins = state.bins[0].copy() if len(state.bins) > 1 else state.bins[0]
     for more in state.bins[1:]:
         _merge(bins, more)
     return [OrderStatistics.of_bins(output, sum(part.kept for part in state.sums)) for output in bins]

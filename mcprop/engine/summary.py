@@ -76,10 +76,13 @@ class Sums:
     products: Array  # [cell, output, output], below the diagonal; empty without a covariance
 
     @classmethod
+    def zero(cls, job: Job, cells: int, kept: int = 0) -> Sums:
+        size = job.program.outputs if job.covariance else 0
+        return cls(kept, np.zeros((cells, job.program.outputs, tally.POWERS)), np.zeros((cells, size, size)))
+
+    @classmethod
     def of(cls, job: Job, rows: Array, count: int, frames: Array) -> Sums:
-        cells, outputs = rows.shape[:2]
-        size = outputs if job.covariance else 0
-        sums = cls(count, np.zeros((cells, outputs, tally.POWERS)), np.zeros((cells, size, size)))
+        sums = cls.zero(job, len(rows), count)
         tally.add_sums(rows, count, frames, sums.powers, sums.products)
         return sums
 
@@ -102,7 +105,8 @@ def without_invalid(rows: Array, count: int) -> tuple[int, int]:
     """Move one cell's wholly finite trials to the front. Gives their number, and the first other trial."""
     valid = np.isfinite(rows[0, :, :count]).all(0)
     kept = int(valid.sum())
-    rows[0, :, :kept] = rows[0, :, :count][:, valid]
+    if kept < count:
+        rows[0, :, :kept] = rows[0, :, :count][:, valid]
     return kept, int(valid.argmin())
 
 

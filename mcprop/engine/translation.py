@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from mcprop.engine.assembly import Assembler, Columns, Constants, Value
+from mcprop.engine.kernels.elementary import MODEST_EXPONENT
 from mcprop.engine.program import Call, Program
 from mcprop.engine.sampling import Sampler, Sampling
 from mcprop.engine.sobol import REPLICATES
@@ -51,6 +52,22 @@ def translate(plan: Plan, seed: int, sampler: Sampler = "random") -> Program:
     )
 
 
+def power(tape: Assembler, constants: Constants, base: Value, exponent: Value) -> Value:
+    """The commonest powers cost a tenth as much as products and roots, and stay within 2 ulp."""
+    if exponent >= 0:  # it varies from trial to trial
+        return tape.compute("power", base, exponent)
+    each = constants.columns[-1 - exponent]
+    n = each[0] if each.size == 1 else None
+    if n in (1, 0.5):
+        return base if n == 1 else tape.compute("sqrt", base)
+    if n in (2, 3, 4):
+        square = tape.compute("multiply", base, base)
+        return square if n == 2 else tape.compute("multiply", square, base if n == 3 else square)
+    if n == -1:
+        return tape.compute("divide", constants.add(1), base)
+    return tape.compute("modest_power" if np.all(np.abs(each) <= MODEST_EXPONENT) else "power", base, exponent)
+
+
 class _Tape:
     def __init__(self, plan: Plan, varying: set[Node], sampling: Sampling) -> None:
         self.estimates, self.varying, self.sampling = plan.estimates, varying, sampling
@@ -82,19 +99,9 @@ class _Tape:
         return self._operation(node.op, args)
 
     def _operation(self, op: str, args: Sequence[Value]) -> Value:
-        if op == "power" and args[1] < 0 and (exponent := self.sampling.constants.columns[-1 - args[1]]).size == 1:
-            return self._power(args[0], args[1], float(exponent[0]))
+        if op == "power":
+            return power(self.assembler, self.sampling.constants, *args)
         return self.assembler.compute(op, *args)
-
-    def _power(self, base: Value, exponent: Value, n: float) -> Value:
-        """The commonest powers cost a tenth as much as products and roots, and stay within 2 ulp."""
-        compute = self.assembler.compute
-        if n in (1, 0.5):
-            return base if n == 1 else compute("sqrt", base)
-        if n in (2, 3, 4):
-            square = compute("multiply", base, base)
-            return square if n == 2 else compute("multiply", square, base if n == 3 else square)
-        return compute("divide", self.constant(1), base) if n == -1 else compute("power", base, exponent)
 
     def _solve(self, equation: Equation, start: Value, parameters: Iterable[Value]) -> Value:
         initial = [

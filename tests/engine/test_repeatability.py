@@ -81,7 +81,7 @@ def test_the_cache_is_used_notices_an_inlined_edit_and_can_be_done_without(tmp_p
     assert (second.stderr, second.stdout) == ("", first.stdout)
 
     samplers = tmp_path / Path(compiled.__file__).relative_to(Path(mc.__file__).parents[1]).with_name("samplers.py")
-    samplers.write_text(samplers.read_text("utf-8").replace("[-log_ordinary(", "[log_ordinary("), "utf-8")
+    samplers.write_text(samplers.read_text("utf-8").replace("[scaled_log(", "[-scaled_log("), "utf-8")
     edited = python(code, **options)
     assert float(edited.stdout) == pytest.approx(-float(first.stdout))
 

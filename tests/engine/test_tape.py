@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from scipy import special
 
-from mcprop.engine.assembly import Assembler
+from mcprop.engine.assembly import Assembler, Constants
 from mcprop.engine.kernels.operations import KERNELS
 from mcprop.engine.kernels.tape import run_tape
 from mcprop.engine.kernels.vector import BLOCK
+from mcprop.engine.translation import power
 from mcprop.model.operations import OPERATIONS
 
 SPECIAL = [
@@ -90,6 +91,11 @@ BASES = np.concatenate([rng.uniform(0.7, 1.42, 900), WIDE, NEAR_ONE[NEAR_ONE != 
         ("log", mpmath.log, [BASES]),
         ("log10", mpmath.log10, [BASES]),
         ("power", mpmath.power, [BASES, rng.uniform(-700, 700, BASES.size) / np.log(BASES)]),
+        (
+            "modest_power",
+            mpmath.power,
+            [BASES, rng.uniform(-4, 4, BASES.size) / np.maximum(1, np.abs(np.log(BASES)) / 170)],
+        ),
         ("sin", mpmath.sin, [ANGLES]),
         ("cos", mpmath.cos, [ANGLES]),
     ],
@@ -98,6 +104,30 @@ def test_vector_functions_are_within_2_ulp(name, exact, columns):
     with mpmath.workprec(120):
         for ours, *arguments in zip(on_tape(name, *columns).tolist(), *(c.tolist() for c in columns), strict=True):
             assert abs(mpmath.mpf(ours) - exact(*arguments)) <= 2 * np.spacing(abs(ours))
+
+
+@pytest.mark.parametrize("exponent", [-4, -3, -2, -1, -0.5, 0, 0.5, 1, 2, 2.63, 3, 4, 4.5, 7])
+def test_powers_written_as_numbers_match_numpy(exponent):
+    tape = Assembler()
+    constants = Constants()
+    base = tape.compute("load")
+    tape.effect("store", power(tape, constants, base, constants.add(exponent)), 0)
+    code, size = tape.finished(len(constants.columns))
+    x = np.resize(np.append(SPECIAL, rng.normal(size=500)), BLOCK)
+    rows = x.copy()[None, None]
+    run_tape(
+        code,
+        np.array(constants.columns).T.copy(),
+        np.zeros((1, 1, 2), np.uint64),
+        np.zeros(1),
+        np.empty(size),
+        rows,
+        0,
+        0,
+        1,
+    )
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(rows[0, 0], x**exponent, rtol=6e-16, atol=1e-323)
 
 
 def test_normal_quantile():

@@ -47,7 +47,9 @@ class _Notice(event.Listener):  # type: ignore[misc]
 def _compile(function: Callable[..., Any], signature: str) -> Any:
     # Numba watches only the file of the function itself. Its cache entry is named after the function, so a
     # name that carries the digest of this whole folder notices an edit to any inlined code.
-    renamed = types.FunctionType(function.__code__, function.__globals__)
+    renamed = types.FunctionType(
+        function.__code__, function.__globals__ | {f.__name__: k for f, k in _compiled.items()}
+    )
     renamed.__qualname__ = f"{function.__name__}_{_source_digest()}"
     jit = functools.partial(numba.njit, signature, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
@@ -68,7 +70,7 @@ def _compile_all() -> None:
 
 
 def kernel(signature: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Decorate a function that Python calls: it runs compiled, without the GIL."""
+    """Decorate a function that Python calls: it runs compiled, without the GIL. It may call earlier kernels."""
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         _signatures[function] = signature

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import sys
 
-from mcprop.engine.kernels.vector import SIGN, Vec, clamp, fma, patched, polynomial, select, sqrt
+from mcprop.engine.kernels.series import atanh_excess, exp_excess, trigonometric_excess
+from mcprop.engine.kernels.vector import SIGN, Vec, fma, patched, polynomial, select, sqrt
 
 ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number and leaves that number in the low bits
 ONE_BITS = 0x3FF << 52
@@ -15,12 +16,7 @@ _HALF_PI = (math.pi / 2, 6.123233995736766e-17, -1.4973849048591698e-33)
 _TWO_THIRDS = (2 / 3, 3.700743415417188e-17)
 _LOG10_E = (0.4342944819032518, 1.098319650216765e-17)
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
-
-# Taylor series, cut where the next term is below 2^-55 of the sum on the reduced range.
-_EXP = [1 / math.factorial(n) for n in range(2, 14)]
-_ATANH = [2 / n for n in range(3, 27, 2)]
-_SIN = [(-1) ** (n // 2) / math.factorial(n) for n in range(3, 19, 2)]
-_COS = [(-1) ** (n // 2) / math.factorial(n) for n in range(0, 18, 2)]
+MODEST_EXPONENT = 4
 
 
 def _reduced_exp(x: Vec, tail: Vec | None = None) -> tuple[Vec, Vec]:
@@ -28,7 +24,7 @@ def _reduced_exp(x: Vec, tail: Vec | None = None) -> tuple[Vec, Vec]:
     shifted = fma(x, 1 / _LN2[0], ROUNDER)
     n = shifted - ROUNDER
     r = fma(n, -_LN2[0], x) + (n * -_LN2[1] if tail is None else fma(n, -_LN2[1], tail))
-    return fma(r * r, polynomial(r, _EXP), r), ((shifted.bits() << 52) + ONE_BITS).from_bits()
+    return fma(r * r, polynomial(r, exp_excess()), r), ((shifted.bits() << 52) + ONE_BITS).from_bits()
 
 
 def exp(x: Vec) -> Vec:
@@ -44,28 +40,34 @@ def expm1_capped(x: Vec) -> Vec:
 
 def _split(x: Vec) -> tuple[Vec, Vec]:
     """(m, n) with x = m 2^n and m within a factor √2 of 1."""
-    biased = (x.bits() + (ONE_BITS - _ROOT_HALF_BITS)) >> 52
-    mantissa = (x.bits() + ONE_BITS - (biased << 52)).from_bits()
-    return mantissa, (biased | x.like(2.0**52).bits()).from_bits() - (2.0**52 + 1023)
+    raised = x.bits() + (ONE_BITS - _ROOT_HALF_BITS)
+    mantissa = ((raised & (2**52 - 1)) + _ROOT_HALF_BITS).from_bits()
+    return mantissa, ((raised >> 52) | x.like(2.0**52).bits()).from_bits() - (2.0**52 + 1023)
 
 
 def _is_ordinary(x: Vec) -> Vec:
     return (x >= sys.float_info.min) & (x < math.inf)
 
 
-def log_ordinary(x: Vec) -> Vec:
-    """ln x for positive normal x, from ln m = 2 atanh s with s = (m - 1)/(m + 1)."""
+def scaled_log(x: Vec, factor: float) -> Vec:
+    """factor × ln x for positive normal x, to about 3 ulp: the short form, for draws."""
     m, n = _split(x)
+    s = (m - 1) / (m + 1)
+    return fma(n, factor * _LN2[0], s * polynomial(s * s, [factor * c for c in (2, *atanh_excess())]))
+
+
+def _log_of_mantissa(m: Vec) -> tuple[Vec, Vec]:
+    """ln m = 2 atanh s with s = (m - 1)/(m + 1), as the exact m - 1 and a small remainder."""
     f = m - 1
     s = f / (m + 1)
     square = s * s
-    # 2 s = f - s f keeps the rounding of s out of the leading term.
-    log_m = fma(s, fma(square, polynomial(square, _ATANH[:10]), -f), f)
-    return fma(n, _LN2[0], fma(n, _LN2[1], log_m))
+    return f, s * fma(square, polynomial(square, atanh_excess()), -f)  # 2 s = f - s f
 
 
 def log(x: Vec) -> Vec:
-    return patched(log_ordinary(x), ~_is_ordinary(x), "log", x)
+    m, n = _split(x)
+    f, remainder = _log_of_mantissa(m)
+    return patched(fma(n, _LN2[0], f + fma(n, _LN2[1], remainder)), ~_is_ordinary(x), "log", x)
 
 
 def log10(x: Vec) -> Vec:
@@ -93,7 +95,7 @@ def _long_log(x: Vec) -> tuple[Vec, Vec]:
     third = cube * _TWO_THIRDS[0]
     third_tail = fma(cube_tail, _TWO_THIRDS[0], fma(cube, _TWO_THIRDS[1], fma(cube, _TWO_THIRDS[0], -third)))
     slope = fma(square, fma(square, 2.0, 2.0), 2.0)  # of 2 atanh s
-    rest = fma(cube * square, polynomial(square, _ATANH[1:]), fma(s_tail, slope, third_tail))
+    rest = fma(cube * square, polynomial(square, atanh_excess(5)), fma(s_tail, slope, third_tail))
     octaves = n * _LN2[0]
     head, first_error = _ordered_sum(octaves, s + s)
     head, second_error = _ordered_sum(head, third)
@@ -101,17 +103,31 @@ def _long_log(x: Vec) -> tuple[Vec, Vec]:
     return _ordered_sum(head, (first_error + second_error + octaves_tail) + rest)
 
 
-def power(x: Vec, y: Vec) -> Vec:
-    head, tail = _long_log(x)
+def _raised(x: Vec, y: Vec, head: Vec, tail: Vec) -> Vec:
     product = y * head
     excess, scale = _reduced_exp(product, fma(y, tail, fma(y, head, -product)))
     return patched(fma(excess, scale, scale), ~(_is_ordinary(x) & (abs(product) < 708)), "pow", x, y)
 
 
+def power(x: Vec, y: Vec) -> Vec:
+    return _raised(x, y, *_long_log(x))
+
+
+def modest_power(x: Vec, y: Vec) -> Vec:
+    """For |y| <= MODEST_EXPONENT, which cannot magnify the error of a shorter logarithm enough to matter."""
+    m, n = _split(x)
+    f, remainder = _log_of_mantissa(m)
+    log_m, log_m_tail = _ordered_sum(f, remainder)
+    head = fma(n, _LN2[0], log_m)
+    return _raised(x, y, head, (fma(n, _LN2[0], -head) + log_m) + fma(n, _LN2[1], log_m_tail))
+
+
 def quarter_sincos(r: Vec) -> tuple[Vec, Vec]:
     """(sin r, cos r) for |r| <= π/4."""
     square = r * r
-    return fma(r * square, polynomial(square, _SIN), r), polynomial(square, _COS)
+    return fma(r * square, polynomial(square, trigonometric_excess(3, 6)), r), polynomial(
+        square, [1, *trigonometric_excess(2, 7)]
+    )
 
 
 def _shifted_sine(x: Vec, quarter_turns: int) -> Vec:
@@ -164,7 +180,7 @@ def normal_quantile(p: Vec) -> Vec:
     """The standard normal quantile, for p strictly between 0 and 1."""
     q = p - 0.5
     central = fma(-q, q, 0.180625)
-    r = sqrt(-log_ordinary(clamp(select(q < 0, p, 1 - p), 1e-300, 1)))
+    r = sqrt(scaled_log(select(q < 0, p, 1 - p), -1))
     top, bottom = (
         select(
             central >= 0,

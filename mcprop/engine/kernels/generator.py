@@ -31,9 +31,9 @@ class Stream:
 
     @classmethod
     def of_block(cls, key: Sequence[Vec], block: Vec) -> Stream:
-        """Seed from a 128-bit key. Mixing twice keeps two keys from giving shifted copies of one sequence."""
-        first = block * (4 * LANES) + lane_numbers(block.builder)
-        return cls([mix(mix(key[0] + (first + i * LANES) * _GOLDEN_GAMMA) ^ key[1]) for i in range(4)])
+        """Seed from a 128-bit key. Each half of it starts a SplitMix64 sequence that fills half the state."""
+        steps = (block * (2 * LANES) + lane_numbers(block.builder)) * _GOLDEN_GAMMA
+        return cls([mix(half + steps + i * LANES * _GOLDEN_GAMMA % 2**64) for half in key for i in range(2)])
 
     def word(self) -> Vec:
         a, b, c, d = (variable.get() for variable in self._state)

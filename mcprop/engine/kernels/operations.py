@@ -58,6 +58,7 @@ KERNELS: dict[str, tuple[int, Callable[..., Vec]]] = {
     "within": (3, lambda x, low, high: select((low <= x) & (x <= high), x, math.nan)),
     # The rest serve the tape alone.
     "copy": (1, lambda a: a),
+    "modest_power": (2, elementary.modest_power),
     "multiply_add": (3, fma),
     "normal_quantile": (1, elementary.normal_quantile),
 }

@@ -8,40 +8,51 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
-from mcprop.engine.kernels.elementary import ONE_BITS, ROUNDER, exp, expm1_capped, log_ordinary, quarter_sincos
+from mcprop.engine.kernels.elementary import ROUNDER, exp, expm1_capped, scaled_log
 from mcprop.engine.kernels.generator import Stream
+from mcprop.engine.kernels.series import trigonometric_excess
 from mcprop.engine.kernels.vector import SIGN, Variable, Vec, clamp, fma, gather, polynomial, select, sqrt, while_any
 
 TABLE_REACH = 8.0  # tables span normal scores of ±8; less than 1e-15 of the probability lies beyond each end
 TABLE_CELLS = 1024
+_TWO_BITS = 0x400 << 52
 PIECE_SIZE = 5  # left edge and four coefficients
 
 
-def _direction(stream: Stream) -> tuple[Vec, Vec]:
-    """A uniform point on the unit circle: an angle within ±π/4, then spare bits to reflect it into any quadrant."""
-    word = stream.word()
-    sine, cosine = quarter_sincos((((word >> 12) | ONE_BITS).from_bits() - 1.5) * (math.pi / 2))
-    cosine = (cosine.bits() ^ ((word << 52) & SIGN)).from_bits()
-    swapped = (word << 53) < 0
-    return select(swapped, sine, cosine), select(swapped, cosine, sine)
+def _centred(word: Vec) -> Vec:
+    """The top 51 bits as the midpoint of one of 2^51 equal cells of (-1, 1)."""
+    return ((word >> 12) | (_TWO_BITS | 1)).from_bits() - 3
 
 
 def _symmetric(stream: Stream) -> Vec:
-    return fma(stream.uniform(), 2.0, -1.0)
+    return _centred(stream.word())
+
+
+def _sine(x: Vec) -> Vec:
+    """sin(π x/2) for |x| <= 1."""
+    return x * polynomial(x * x, _in_quarter_turns([1, *trigonometric_excess(3, 8, math.pi / 2)], 1))
+
+
+def _in_quarter_turns(coefficients: list[float], first_power: int) -> list[float]:
+    return [float(Fraction(c) * Fraction(math.pi / 2) ** (first_power + 2 * n)) for n, c in enumerate(coefficients)]
 
 
 def _normal(stream: Stream, _: Vec) -> list[Vec]:
-    """Box-Muller (JCGM 101 C.4)."""
-    radius = sqrt(log_ordinary(stream.uniform()) * -2.0)
-    return [radius * coordinate for coordinate in _direction(stream)]
+    """Box-Muller (JCGM 101 C.4), with an angle within ±π/2 and a spare bit for the sign of its cosine."""
+    radius = sqrt(scaled_log(stream.uniform(), -2))
+    word = stream.word()
+    x = _centred(word)
+    cosine = polynomial(x * x, _in_quarter_turns([1, *trigonometric_excess(2, 8, math.pi / 2)], 0))
+    return [radius * (cosine.bits() ^ ((word << 52) & SIGN)).from_bits(), radius * _sine(x)]
 
 
 def _t(stream: Stream, dof: Vec) -> list[Vec]:
-    """Bailey's polar method (Math. Comp. 62, 1994). The sine would not be independent of the cosine."""
-    radius = sqrt(dof * expm1_capped(log_ordinary(stream.uniform()) * (-2 / dof)))
-    return [radius * _direction(stream)[0]]
+    """Bailey's polar method (Math. Comp. 62, 1994). The cosine would not be independent of the sine."""
+    radius = sqrt(dof * expm1_capped(scaled_log(stream.uniform(), -2) * (1 / dof)))
+    return [radius * _sine(_symmetric(stream))]
 
 
 def _triangular(stream: Stream, mode: Vec) -> list[Vec]:
@@ -67,8 +78,8 @@ SAMPLERS: dict[str, Callable[[Stream, Vec], list[Vec]]] = {
     "triangular": _triangular,
     "trapezoid": _trapezoid,
     "curvilinear_trapezoid": _curvilinear_trapezoid,
-    "arcsine": lambda stream, _: [_direction(stream)[0]],
-    "exponential": lambda stream, _: [-log_ordinary(stream.uniform())],
+    "arcsine": lambda stream, _: [clamp(_sine(_symmetric(stream)), -1, 1)],
+    "exponential": lambda stream, _: [scaled_log(stream.uniform(), -1)],
     "lognormal": lambda stream, sigma: [exp(z * sigma) for z in _normal(stream, sigma)],
 }
 

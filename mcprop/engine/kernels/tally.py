@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from mcprop.engine.kernels.compiled import array_data, kernel
@@ -21,6 +22,7 @@ from mcprop.engine.kernels.vector import (
     WORD,
     Variable,
     Vec,
+    append_where,
     broadcast,
     clamp,
     fma,
@@ -37,6 +39,7 @@ FRAME_SIZE = 10
 POWERS = 4
 HISTOGRAM_BINS = 100  # and one more at each end for what lies outside
 _FINE_BITS, _FINE_BINS, _COARSENING = 10, 2048, 5
+_COPIES = 4
 _SIDE_BINS = _FINE_BINS + 512
 TAIL_BINS = 2 * _SIDE_BINS
 
@@ -54,9 +57,12 @@ def _add_to(array: Any, position: int, total: Variable) -> None:
     builder.store(builder.fadd(builder.load(address), parts[0]), address)
 
 
+def _counted(builder: Any, index: Any, count: Any) -> Vec:
+    return lane_numbers(builder) < broadcast(builder, builder.sub(count, index))
+
+
 def _deviation(builder: Any, values: Any, index: Any, count: Any, centre: Vec, gain: Vec) -> Vec:
-    counted = lane_numbers(builder) < broadcast(builder, builder.sub(count, index))
-    return select(counted, (load(builder, values, index) - centre) * gain, 0)
+    return select(_counted(builder, index, count), (load(builder, values, index) - centre) * gain, 0)
 
 
 def _emit_powers(builder: Any, values: Any, count: Any, frame: Any, sums: Any) -> None:
@@ -80,15 +86,18 @@ def _emit_product(builder: Any, first: Any, second: Any, count: Any, frame: Any,
     _add_to(sums, 0, total)
 
 
-def _emit_places(builder: Any, values: Any, count: Any, frame: Any, places: Any) -> None:
-    """Twice each value's histogram bin, plus 1 if it lies in a tail."""
+def _emit_places(builder: Any, values: Any, count: Any, frame: Any, places: Any, outliers: Any) -> Any:
+    """Find each value's histogram bin, and copy out those that lie in a tail. Gives how many do."""
     start, gain = _entries(builder, frame, HISTOGRAM_START, 2)
     low, high = (_entries(builder, frame, tail, 1)[0] for tail in (LOW_TAIL, HIGH_TAIL))
+    found = cgutils.alloca_once_value(builder, WORD(0))
     with strides(builder, count) as i:
         y = load(builder, values, i)
-        position = clamp(fma(y - start, gain, 1.0), 0, HISTOGRAM_BINS + 1).intrinsic("floor")
-        twice = ((position + ROUNDER).bits() & 0xFF) << 1
-        store(select((y <= low) | (y >= high), twice | 1, twice), places, i)
+        position = clamp(fma(y - start, gain, 0.5), 0, HISTOGRAM_BINS + 1)
+        store((position + ROUNDER).bits() & 0xFF, places, i)
+        in_tail = ((y <= low) | (y >= high)) & _counted(builder, i, count)
+        builder.store(append_where(in_tail, y, outliers, builder.load(found)), found)
+    return builder.load(found)
 
 
 def _emit_tail_bins(builder: Any, values: Any, count: Any, frame: Any, places: Any) -> None:
@@ -107,8 +116,7 @@ def _emit_tail_bins(builder: Any, values: Any, count: Any, frame: Any, places: A
 
 def _generator(emit: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        emit(builder, *array_data(context, builder, signature, arguments))
-        return context.get_dummy_value()
+        return emit(builder, *array_data(context, builder, signature, arguments)) or context.get_dummy_value()
 
     return generate
 
@@ -117,7 +125,8 @@ def _vector_pass(emit: Any) -> Any:
     return intrinsic(lambda _, y, n, frame, out: (types.void(y, types.int64, frame, out), _generator(emit)))
 
 
-_powers, _places, _tail_bins = (_vector_pass(emit) for emit in (_emit_powers, _emit_places, _emit_tail_bins))
+_powers, _tail_bins = _vector_pass(_emit_powers), _vector_pass(_emit_tail_bins)
+_places = intrinsic(lambda _, y, n, f, out, rest: (types.int64(y, n, f, out, rest), _generator(_emit_places)))
 _product = intrinsic(lambda _, x, y, n, f, g, out: (types.void(x, y, n, f, g, out), _generator(_emit_product)))
 
 
@@ -136,24 +145,25 @@ def add_counts(values: Any, count: int, frame: Any, histogram: Any, bins: Any) -
     """Add `count` finite values to the histogram and to `bins[bin] = (count, least, greatest)`."""
     places = np.empty(BLOCK + LANES, np.uint64)
     outliers = np.empty(BLOCK + LANES)
-    one = np.uint64(1)
+    copies = np.zeros((_COPIES, 128), np.int64)  # so that neighbouring trials do not wait for each other's bin
     for start in range(0, count, BLOCK):
-        block = values[start:]
         size = min(BLOCK, count - start)
-        _places(block, size, frame, places)
-        found = np.uint64(0)
-        for i in range(size):  # no branch: whether a value is in a tail cannot be predicted
-            place = places[i]
-            histogram[place >> one] += 1
-            outliers[found] = block[i]
-            found += place & one
-        _tail_bins(outliers, np.int64(found), frame, places)
-        for i in range(np.int64(found)):
+        found = _places(values[start:], size, frame, places, outliers)
+        for i in range(size // _COPIES):
+            for copy in range(_COPIES):
+                copies[copy, places[i * _COPIES + copy]] += 1
+        for i in range(size - size % _COPIES, size):
+            histogram[places[i]] += 1
+        _tail_bins(outliers, found, frame, places)
+        for i in range(found):
             place, y = places[i], outliers[i]
             least, greatest = bins[place, 1], bins[place, 2]
             bins[place, 0] += 1.0
             bins[place, 1] = y if y < least else least
             bins[place, 2] = y if y > greatest else greatest
+    for copy in range(_COPIES):
+        for i in range(len(histogram)):
+            histogram[i] += copies[copy, i]
 
 
 @kernel("void(f8[:, ::1], f8[:, ::1])")

@@ -14,6 +14,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 
 LANES = 16
 BLOCK = 1024  # trials drawn from one seeding of a stream; 8 kB a register, so a tape stays in the L1 cache
@@ -151,6 +152,20 @@ def load(builder: Any, array: Any, index: Any) -> Vec:
 
 def store(lanes: Vec, array: Any, index: Any) -> None:
     lanes.builder.store(lanes.value, _address(lanes.builder, array, index), align=8)
+
+
+def append_where(chosen: Vec, lanes: Vec, array: Any, length: Any) -> Any:
+    """Store the chosen lanes from `array[length]` on, and give the new length. It may write LANES places."""
+    builder = lanes.builder
+    width = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 1
+    for start in range(0, LANES, width):
+        part = ir.Constant(ir.VectorType(ir.IntType(32), width), list(range(start, start + width)))
+        values, mask = (builder.shuffle_vector(v.value, v.value, part) for v in (lanes, chosen))
+        if width > 1:
+            values = _call(builder, "llvm.x86.avx512.mask.compress.v8f64", values.type, [values, values, mask])
+        builder.store(values, builder.bitcast(builder.gep(array, [length]), values.type.as_pointer()), align=8)
+        length = builder.add(length, builder.ctpop(builder.zext(builder.bitcast(mask, ir.IntType(width)), WORD)))
+    return length
 
 
 def gather(array: Any, index: Vec) -> Vec:
