@@ -134,17 +134,16 @@ def metrolopy(case: Case) -> Job:
         "arcsine": lambda x: uc.ArcSinDist(x.value, x.width),
         "curvilinear_trapezoid": lambda x: uc.CurvlinearTrapDist(x.value, x.width, x.extra),
     }
-    inputs = {name: uc.gummy(kinds[x.kind](x)) for name, x in case.inputs.items()}
-    if case.r:
-        (first, a), (second, b) = list(case.inputs.items())[:2]
-        matrix = [[1, case.r], [case.r, 1]]
-        inputs[first], inputs[second] = uc.gummy.create(
-            [a.value, b.value], [a.width, b.width], correlation_matrix=matrix
-        )
-    y = eval(case.expression, {"sqrt": uc.sqrt, **inputs})
-    y.p, y.cimethod = 0.95, "symmetric"
 
     def job(trials: int) -> list[float]:
+        # Built anew each time: a multivariate distribution would keep its earlier draws.
+        inputs = {name: uc.gummy(kinds[x.kind](x)) for name, x in case.inputs.items()}
+        if case.r:
+            (first, a), (second, b) = list(case.inputs.items())[:2]
+            covariance = np.array([[1, case.r], [case.r, 1]]) * np.outer(*[[a.width, b.width]] * 2)
+            inputs[first], inputs[second] = uc.gummy.create(uc.MultiNormalDist([a.value, b.value], covariance))
+        y = eval(case.expression, {"sqrt": uc.sqrt, **inputs})
+        y.p, y.cimethod = 0.95, "symmetric"
         uc.gummy.simulate([y], trials)
         return [y.xsim, y.usim, *y.cisim]
 

@@ -33,6 +33,7 @@ def _latency() -> Iterator[Row]:
         yield "A later `mcprop run` of the dripper, whole process", f"{best_time(run, 5):.2f} s"
     yield "`mcprop --help`", f"{best_time(lambda: _command('--help')):.2f} s"
     model = mc.load_model(DRIPPER)
+    mc.propagate(model)
     yield (
         "`propagate`, 1e4 trials, same model again",
         f"{1e3 * best_time(lambda: mc.propagate(model, trials=1e4)):.1f} ms",

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 
-def best_time(call: Callable[[], object], seconds: float = 1.0, most: int = 30) -> float:
+def best_time(call: Callable[[], object], seconds: float = 1.0, most: int = 100) -> float:
     """The least of as many calls as fit into `seconds`, and of one at any rate."""
     times: list[float] = []
     while not times or (sum(times) + times[-1] < seconds and len(times) < most):

@@ -18,7 +18,7 @@ from mcprop.analysis.comparison import Comparison
 from mcprop.analysis.rounding import brief
 from mcprop.analysis.settings import Settings
 from mcprop.engine.program import CHUNK
-from mcprop.engine.run import IN_MEMORY, Run
+from mcprop.engine.run import Run
 from mcprop.engine.summary import MEAN, Summary, U
 
 _LEAST_BATCHES = 10
@@ -65,12 +65,14 @@ def adapt(
     while True:
         summary = run.to(trials, refine=False)
         shortfalls = list(_shortfalls(compare(summary), settings))
-        if trials > IN_MEMORY and (not shortfalls or trials == settings.trials):
+        if not summary.exact.all() and (not shortfalls or trials == settings.trials):
             summary = run.to(trials)
             shortfalls = list(_shortfalls(compare(summary), settings))
         if not shortfalls or trials == settings.trials:
             break
-        growth = 2 if settings.sampler == "sobol" else float(np.clip(1.2 * max(shortfalls).growth, 1.25, 16))
+        growth = float(np.clip(1.2 * max(shortfalls).growth, 1.25, 16))
+        if settings.sampler == "sobol":  # its errors fall faster than M^(-1/2), and its trials are rounded up
+            growth = max(2, growth / 4)
         trials = _allowed(trials * growth, settings)
     if not shortfalls and trials < first:
         shortfalls = [_Shortfall(1, f"the procedure needs {first:,} to judge")]

@@ -43,7 +43,7 @@ def gum_result(model: Model, plan: Plan, name: str, comparison: Comparison) -> G
         expanded=figure(expanded[0]),
         interval=_pair(comparison.around(expanded)[0]) if exists else None,
         relative_expanded=figure(float(expanded[0]) / abs(relative_to)) if relative_to else None,
-        budget=_budget(model, linear, relative_to),
+        budget=plan.once(("budget", name), lambda: _budget(model, linear, relative_to)),
         higher_order=higher,
     )
 

@@ -81,8 +81,7 @@ def explanations(
     return {name: _explained(c, bends[name], settings) for name, c in failed.items()}
 
 
-def _bends(plan: Plan, failed: Mapping[str, Comparison], settings: Settings, trials: int) -> dict[str, Array]:
-    """How far nonlinearity alone moves each end: the model against its tangent, on the same draws."""
+def _with_tangents(plan: Plan, failed: Mapping[str, Comparison]) -> Plan:
     outputs: dict[str, Node] = {}
     for name, comparison in failed.items():
         terms = (
@@ -94,7 +93,13 @@ def _bends(plan: Plan, failed: Mapping[str, Comparison], settings: Settings, tri
             f"model {name}": plan.outputs[name],
             f"tangent {name}": sum(terms, constant(comparison.linear.estimate)),
         }
-    job = Job(translate(plan.of(outputs), settings.seed), settings.coverage, drop_invalid=True)
+    return plan.of(outputs)
+
+
+def _bends(plan: Plan, failed: Mapping[str, Comparison], settings: Settings, trials: int) -> dict[str, Array]:
+    """How far nonlinearity alone moves each end: the model against its tangent, on the same draws."""
+    both = plan.once(("tangents", *failed), lambda: _with_tangents(plan, failed))
+    job = Job(translate(both, settings.seed), settings.coverage, drop_invalid=True)
     try:
         ends = Run(job, settings.workers).to(min(trials, max(CHUNK // 4, 50 * least_trials(settings.coverage))))
     except InvalidTrialError:  # too few of so short a run are finite

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -9,7 +11,7 @@ import warnings
 import typer
 
 from mcprop._version import __version__
-from mcprop.cli import audit, design, dripper, furrow, pump, run, stored, verify
+from mcprop.cli import audit, design, dripper, example, furrow, pump, run, stored, verify
 from mcprop.errors import McpropError, McpropWarning
 
 BAD_INPUT = 2
@@ -24,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (run, design, audit, stored, dripper, pump, furrow, verify):
+for module in (run, example, design, audit, stored, dripper, pump, furrow, verify):
     for command in module.COMMANDS:
         app.command()(command)
 
@@ -43,6 +45,9 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # a process of its own: collecting among the objects of its imports is a third of a short run
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -16,9 +16,6 @@ from mcprop.errors import McpropError
 NOT_CLEAN = 1
 
 Unit = Annotated[str | None, typer.Option("--unit", metavar="UNIT", help="Of the sheet's result, if it states none.")]
-Separator = Annotated[str | None, typer.Option(metavar="CHAR", help="Between columns, if it is not detected.")]
-Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, if it is not detected.")]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME|N", help="Which sheet of a workbook, if several would do.")]
 
 
 def audit(
@@ -39,19 +36,20 @@ def audit(
     sample_dof: o.SampleDof = False,
     threads: o.Threads = None,
     encoding: o.Encoding = None,
-    separator: Separator = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     report: o.Report = None,
+    save: o.Save = None,
     as_json: o.Json = False,
 ) -> None:
     """Check a spreadsheet budget, and the interval that it states.
 
     Exits with 0 if it is clean, 1 with findings or a failed validation, and 2 for bad input.
 
-    Example: mcprop audit budget.xlsx --model dripper.toml
+    Example: mcprop audit budget.csv --model dripper.toml
     """
-    check_destinations(report, reads=[file, model])
+    check_destinations(report, save, reads=[file, model])
     pairs = o.distinct(o.assignments(match or [], "Cc=m.calibration"))
     count: Any = o.number_or_text(trials)
     with progress_bar() as progress:
@@ -60,7 +58,7 @@ def audit(
             sample_dof=sample_dof, threads=threads, progress=progress, encoding=encoding, separator=separator,
             decimal=decimal, sheet=sheet,
         )  # fmt: skip
-    deliver(result, as_json=as_json, report=report)
+    deliver(result, as_json=as_json, report=report, save=save)
     if not result.clean:
         raise typer.Exit(NOT_CLEAN)
 
@@ -76,13 +74,13 @@ def convert(
     calculation: Annotated[int | None, typer.Option(metavar="N", help="Which one of a Suncal file, from 1.")] = None,
     unit: Unit = None,
     encoding: o.Encoding = None,
-    separator: Separator = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
 ) -> None:
     """Write another program's file, or a budget sheet, as a model file.
 
-    Example: mcprop convert config.um gauge.toml
+    Example: mcprop convert budget.csv budget.toml
     """
     from mcprop.io.model_writer import toml_of
     from mcprop.report.document import printable

@@ -38,19 +38,20 @@ def dripper(
     sample_dof: o.SampleDof = False,
     threads: o.Threads = None,
     encoding: o.Encoding = None,
-    separator: Annotated[str | None, typer.Option(metavar="CHAR", help="Between cells, if not detected.")] = None,
-    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, if not detected.")] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")] = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     as_json: o.Json = False,
     report: o.Report = None,
+    save: o.Save = None,
 ) -> None:
     """Evaluate an emitter test: flows, c_v, q = k p^m, and how laboratories compare.
 
-    Example: mcprop dripper readings.csv --bench bench.toml --at "100 kPa"
+    Example: mcprop dripper dripper_long.csv --bench dripper_bench.toml --at "100 kPa"
     """
     from mcprop.irrigation.dripper import KOECH_BENCH, analyse, load_bench
 
-    check_destinations(report, reads=(file, bench))
+    check_destinations(report, save, reads=(file, bench))
     stated = o.distinct(o.assignments(values or [], '"time=5 min"'))
     result = analyse(
         file, (KOECH_BENCH if bench is None else load_bench(bench)).replace(stated), at=at, cv_limit=cv_limit,
@@ -58,7 +59,7 @@ def dripper(
         trials=o.number_or_text(trials), seed=seed, coverage=coverage, sample_dof=sample_dof, threads=threads,
         encoding=encoding, separator=separator, decimal=decimal, sheet=sheet,
     )  # fmt: skip
-    deliver(result, as_json=as_json, report=report)
+    deliver(result, as_json=as_json, report=report, save=save)
 
 
 COMMANDS = (dripper,)

@@ -9,7 +9,6 @@ import typer
 
 from mcprop.cli import options as o
 from mcprop.cli.console import check_destinations, deliver
-from mcprop.cli.pump import ColumnUnit, Decimal, Separator, Sheet
 
 
 def furrow(
@@ -20,32 +19,33 @@ def furrow(
     target: Annotated[
         str | None, typer.Option(metavar="P%", help="Add the section length and the furrows needed for ±P %.")
     ] = None,
-    column_unit: ColumnUnit = None,
+    column_unit: o.ColumnUnit = None,
     coverage: o.Coverage = None,
     trials: o.Trials = "1e6",
     seed: o.Seed = None,
     threads: o.Threads = None,
     encoding: o.Encoding = None,
-    separator: Separator = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     as_json: o.Json = False,
     report: o.Report = None,
+    save: o.Save = None,
 ) -> None:
     """Give the infiltration of furrows, and of the field, from inflow and outflow readings.
 
-    Example: mcprop furrow field.csv --device flume.toml --target 10% --report field.html
+    Example: mcprop furrow furrow_field_synthetic.csv --device furrow_device.toml --target 10% --report field.html
     """
     from mcprop.irrigation.furrow import evaluate
 
-    check_destinations(report, reads=[file, device])
+    check_destinations(report, save, reads=[file, device])
     count: Any = o.number_or_text(trials)
     result = evaluate(
         file, device=device, target=target, column_units=o.distinct(o.assignments(column_unit or [], "inflow=mm")),
         coverage=coverage, trials=count, seed=seed, threads=threads, encoding=encoding, separator=separator,
         decimal=decimal, sheet=sheet,
     )  # fmt: skip
-    deliver(result, as_json=as_json, report=report)
+    deliver(result, as_json=as_json, report=report, save=save)
 
 
 COMMANDS = (furrow,)

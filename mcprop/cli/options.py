@@ -11,6 +11,10 @@ from mcprop.errors import McpropError
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The model file.", show_default=False)]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page, if it is not detected.")]
+Separator = Annotated[str | None, typer.Option(metavar="CHAR", help="Between columns, if it is not detected.")]
+Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, if it is not detected.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME|N", help="Which sheet of a workbook, if several would do.")]
+ColumnUnit = Annotated[list[str] | None, typer.Option(metavar="NAME=UNIT", help="For a heading that has no unit.")]
 Trials = Annotated[str, typer.Option(metavar="N", help="Monte Carlo trials, such as 1e6.")]
 Seed = Annotated[int | None, typer.Option(metavar="S", help="Repeats a run exactly. Drawn and reported if not given.")]
 Coverage = Annotated[float | None, typer.Option(metavar="P", help="Coverage probability; the file's, else 0.95.")]

@@ -10,11 +10,6 @@ import typer
 from mcprop.cli import options as o
 from mcprop.cli.console import check_destinations, deliver
 
-ColumnUnit = Annotated[list[str] | None, typer.Option(metavar="NAME=UNIT", help="For a heading that has no unit.")]
-Separator = Annotated[str | None, typer.Option(metavar="CHAR", help="Between cells, if not detected.")]
-Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, if not detected.")]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")]
-
 
 def pump(
     file: Annotated[Path, typer.Argument(metavar="TEST.csv", help="One row a test point.", show_default=False)],
@@ -26,31 +21,32 @@ def pump(
     unit: Annotated[
         list[str] | None, typer.Option(metavar="NAME=UNIT", help="Report flow, head or power in this unit.")
     ] = None,
-    column_unit: ColumnUnit = None,
+    column_unit: o.ColumnUnit = None,
     trials: Annotated[str, typer.Option(metavar="N|auto", help="Monte Carlo trials a point.")] = "auto",
     seed: o.Seed = None,
     threads: o.Threads = None,
     encoding: o.Encoding = None,
-    separator: Separator = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     as_json: o.Json = False,
     report: o.Report = None,
+    save: o.Save = None,
 ) -> None:
     """Give a pump's head, power and efficiency curves with their coverage bands.
 
-    Example: mcprop pump test.csv --rig rig.toml --odds 20 --report pump.html
+    Example: mcprop pump pump_test_synthetic.csv --rig pump_rig.toml --odds 20 --report pump.html
     """
     from mcprop.irrigation.pump import evaluate
 
-    check_destinations(report, reads=[file, rig])
+    check_destinations(report, save, reads=[file, rig])
     count: Any = o.number_or_text(trials)
     result = evaluate(
         file, rig=rig, odds=odds, coverage=coverage, units=o.distinct(o.assignments(unit or [], "flow=m^3/h")),
         column_units=o.distinct(o.assignments(column_unit or [], "speed=rpm")), trials=count, seed=seed,
         threads=threads, encoding=encoding, separator=separator, decimal=decimal, sheet=sheet,
     )  # fmt: skip
-    deliver(result, as_json=as_json, report=report)
+    deliver(result, as_json=as_json, report=report, save=save)
 
 
 COMMANDS = (pump,)

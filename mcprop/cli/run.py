@@ -1,8 +1,7 @@
-"""`mcprop run` and `mcprop example`."""
+"""`mcprop run`."""
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,10 +10,9 @@ import typer
 import mcprop as mc
 from mcprop.cli import options as o
 from mcprop.cli.console import check_budget, check_destinations, cluster, deliver, files_of_model, progress_bar
-from mcprop.errors import McpropError, located, suggest
+from mcprop.errors import McpropError, located
 
 GRID_TRIALS = 200_000
-STARTERS = ("dripper", "pump", "furrow")
 
 
 def run(
@@ -48,7 +46,7 @@ def run(
 ) -> None:
     """Print a model's budget, its Monte Carlo interval and the verdict.
 
-    Example: mcprop run dripper.toml --seed 1
+    Example: mcprop run dripper.toml --seed 1 --save run.nc
     """
     from mcprop.io.stored.contents import Stored
     from mcprop.model.lowering import output_dims
@@ -74,35 +72,4 @@ def run(
     deliver(stored, as_json=as_json, report=report, save=save, draws=save_draws, budget=budget, output=output)
 
 
-def example(
-    name: Annotated[str, typer.Argument(metavar="NAME", help=f"One of: {', '.join(STARTERS)}.")],
-    file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="Where to write it: NAME.toml if not given; - prints it.")
-    ] = None,
-) -> None:
-    """Write a model file to start from.
-
-    Example: mcprop example furrow my-furrow.toml
-    """
-    from mcprop.io.atomic import replacing
-
-    if name not in STARTERS:
-        raise McpropError(f"there is no example {name!r}", suggest(name, STARTERS))
-    package = Path(mc.__file__).parent  # a wheel holds the examples inside it; a checkout, beside it
-    source = next(
-        path for folder in (package, package.parent) if (path := folder / "examples" / f"{name}.toml").exists()
-    )
-    target, content = file or Path(f"{name}.toml"), source.read_bytes()
-    if str(target) == "-":
-        sys.stdout.buffer.write(content)
-        return
-    if target.is_file() and target.read_bytes() != content:
-        raise McpropError(
-            "the file exists, and is left as it is", f"Give another name: mcprop example {name} FILE.", str(target)
-        )
-    with replacing(target) as partial:
-        partial.write_bytes(content)
-    print(f"Wrote {target}. Next: mcprop run {target}", file=sys.stderr)
-
-
-COMMANDS = (run, example)
+COMMANDS = (run,)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ Ranks = NDArray[np.int64]
 _WINDOW = 3  # standard errors of a rank on each side, over which the density is taken
 
 
+@functools.lru_cache(maxsize=64)
 def interval_ranks(trials: int, coverage: float) -> tuple[int, int]:
     """r and q: the symmetric interval is [y(r), y(r + q)], counting from 1."""
     q = math.floor(Fraction(repr(float(coverage))) * trials + Fraction(1, 2))
@@ -74,7 +75,7 @@ class OrderStatistics:
         places = np.searchsorted(self.ranks, ranks)  # rows come from sorted ends, which hold every rank in use
         return self.values.take(places, -1) if places.ndim == 1 else np.take_along_axis(self.values, places, -1)
 
-    @cached_property
+    @functools.cached_property
     def _abscissae(self) -> Array:
         return self.ranks.astype(float)
 

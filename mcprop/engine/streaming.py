@@ -143,9 +143,9 @@ def finished(
 ) -> Summary:
     """The summary, after as many further passes over the same trials as the endpoints need."""
     pooled, exact = _pooled(state), True
-    for passes in range(_MOST_PASSES + 1) if refine and job.coverage else ():
+    for passes in range(_MOST_PASSES + 1) if job.coverage else ():
         gaps = [coarse_gaps(output, job.coverage or 0, with_shortest=job.shortest) for output in pooled]
-        if (exact := not any(map(any, gaps))) or passes == _MOST_PASSES:
+        if (exact := not any(map(any, gaps))) or passes == _MOST_PASSES or not refine:
             break
         again = _empty(job, state.frames.copy())
         for frame, own in zip(again.frames[0], gaps, strict=True):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,12 @@ _CALL_SECONDS = {"numba": 5e-8, "numpy": 2e-7, "python": 5e-6}
 
 
 def translate(plan: Plan, seed: int, sampler: Sampler = "random") -> Program:
+    program, names = plan.once(("program", sampler), lambda: _unseeded(plan, sampler))
+    return replace(program, keys=np.array([key_of(seed, name) for name in names], np.uint64).reshape(-1, 2))
+
+
+def _unseeded(plan: Plan, sampler: Sampler) -> tuple[Program, list[str]]:
+    """The program without its keys, and the names of its streams."""
     constants = Constants()
     sampling = Sampling(plan, sampler, constants)
     varying = dependents(plan.order, lambda node: node.op == "input" and bool(node.data.terms))
@@ -37,7 +44,7 @@ def translate(plan: Plan, seed: int, sampler: Sampler = "random") -> Program:
     (first, first_size), (second, second_size) = (t.assembler.finished(len(constants.columns)) for t in (before, main))
     if second_size > MAX_WORKSPACE:
         raise McpropError("the model holds too many values at once", "Take the standard deviation over fewer cells.")
-    return Program(
+    program = Program(
         before=first,
         calls=tuple(calls),
         code=second,
@@ -45,11 +52,12 @@ def translate(plan: Plan, seed: int, sampler: Sampler = "random") -> Program:
         rows=rows,
         workspace=max(first_size, second_size),
         constants=Columns.of(constants.columns, plan.cells, np.float64),
-        keys=np.array([key_of(seed, name) for name in sampling.names], np.uint64).reshape(-1, 2),
+        keys=np.zeros((0, 2), np.uint64),
         streams=Columns.of(sampling.streams, plan.cells, np.int64),
         tables=np.concatenate(sampling.tables),
         replicates=REPLICATES if sampler == "sobol" else 1,
     )
+    return program, sampling.names
 
 
 def power(tape: Assembler, constants: Constants, base: Value, exponent: Value) -> Value:

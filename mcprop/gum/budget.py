@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,7 +77,9 @@ def _linear(plan: Plan, name: str, slopes: Slopes) -> Linear:
     return Linear(estimate, u, np.where(np.isnan(u), np.nan, dof), slopes, terms, shares, undefined)
 
 
-def independent_parts(parts: Mapping[Draw, Array], terms: Mapping[Draw, Array]) -> list[tuple[list[Draw], Array, Array]]:
+def independent_parts(
+    parts: Mapping[Draw, Array], terms: Mapping[Draw, Array]
+) -> list[tuple[list[Draw], Array, Array]]:
     """The independently evaluated variances: their draws, their sum, and the least dof of those that contribute.
 
     A correlated group is one part; so are an array's cells if one evaluation gave the u of them all.

@@ -13,7 +13,7 @@ from mcprop.model.evaluation import evaluate
 from mcprop.model.graph import ZERO, constant, ordered
 from mcprop.model.plan import Plan
 
-MAX_OPERATIONS = 2000  # third derivatives make the graph about a hundred times as long
+MAX_OPERATIONS = 2000  # over all outputs; third derivatives make the graph some thirty times as long
 
 
 def higher_order_u(plan: Plan, name: str, first: Linear) -> float | None:
@@ -23,7 +23,7 @@ def higher_order_u(plan: Plan, name: str, first: Linear) -> float | None:
     shared = len(draws) < sum(len(leaf.data.terms) for leaf in leaves)
     if not plan.is_traced or correlated or shared or first.slopes.kinks or not np.isfinite(first.u[0]):
         return None
-    if len(ordered([plan.outputs[name]])) > MAX_OPERATIONS:
+    if plan.once("operations", lambda: sum(len(ordered([y])) for y in plan.outputs.values())) > MAX_OPERATIONS:
         return None
     if not leaves:
         return 0.0

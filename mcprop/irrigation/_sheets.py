@@ -25,7 +25,7 @@ RESULT_COLUMNS = ("Estimate ± linear U", "U (%)", "Monte Carlo interval", "Line
 # Units that mean nothing else on these sheets when a heading is all in one case. MPa and mL are not among them.
 _ANY_CASE = "rpm Hz N N·m N*m N.m kW Pa kPa bar psi mmHg m cm mm ft s min h g kg L/s L/min L/h m3/h m³/h m3/s gpm"
 _RECASED = {spelled: unit for unit in _ANY_CASE.split() for spelled in (unit.upper(), unit.lower())}
-_RECASED |= {"Nm": "N*m", "NM": "N*m", "r/min": "rpm"}  # Pint reads Nm as a yarn count
+_RECASED |= {"NM": "N*m"}
 _SUMMARY = re.compile(r"mean|average|avg|median|sum|total|min(imum)?|max(imum)?|sd|std|st(andar)?d?dev(iation)?|cv%?")
 
 

@@ -217,7 +217,9 @@ class _Writer:
             stream = np.zeros(1, np.int64)
             for dim in sorted(source.independent):  # by name, so that the order of the inputs does not matter
                 stream = stream * self.sizes[dim] + bound.get(dim, self.index[dim])
-            draws = tuple(Draw(member.name, stream, self.variate(member, bound), member.has_one_u) for member in members)
+            draws = tuple(
+                Draw(member.name, stream, self.variate(member, bound), member.has_one_u) for member in members
+            )
             joined = DrawGroup(draws, self.cells(group.r, bound, trailing=2), group.together) if group else None
             for draw in draws:
                 draw.group = joined

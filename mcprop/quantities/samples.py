@@ -131,7 +131,9 @@ class SciPy(Input):
             mean=mean if order > 1 else median,
             sd=variance**0.5 if order > 2 else (above - below) / 2,
         )
-        return variate if order > 2 else replace(variate, sd=variate.u * np.inf, tail_index=np.full_like(variate.u, order))
+        return (
+            variate if order > 2 else replace(variate, sd=variate.u * np.inf, tail_index=np.full_like(variate.u, order))
+        )
 
 
 def _continuous_quantile(frozen: Any) -> Callable[..., Array]:
@@ -142,7 +144,12 @@ def _continuous_quantile(frozen: Any) -> Callable[..., Array]:
     if getattr(parent, "_ppf", None) is getattr(scipy.stats.rv_continuous, "_ppf", False):
         periodic = parent is type(scipy.stats.vonmises)  # its density repeats for ever
         with warnings.catch_warnings(action="ignore"), contextlib.suppress(RuntimeError, ValueError):
-            inverse = scipy.stats.sampling.NumericalInversePolynomial(frozen, center=frozen.median(), domain=frozen.ppf([1e-14, 1 - 1e-14]) if periodic else frozen.support(), u_resolution=1e-12)
+            inverse = scipy.stats.sampling.NumericalInversePolynomial(
+                frozen,
+                center=frozen.median(),
+                domain=frozen.ppf([1e-14, 1 - 1e-14]) if periodic else frozen.support(),
+                u_resolution=1e-12,
+            )
             checks = np.array([1e-4, 0.1, 0.5, 0.9, 1 - 1e-4])
             if np.allclose(frozen.cdf(inverse.ppf(checks)), checks, rtol=0, atol=1e-8):  # it can miss a second mode
                 return lambda z: np.asarray(inverse.ppf(families.special().ndtr(z)))

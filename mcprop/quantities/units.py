@@ -18,6 +18,7 @@ _EXTRA_DEFINITIONS = (
     "litre_per_minute = liter / minute = lpm",
     "gallon_per_hour = gallon / hour = gph",
     "gallon_per_minute = gallon / minute = gpm",
+    "litre_per_second = liter / second = lps",
     "@alias turn = rev",
 )
 _EXPONENT = r"\*\*\s*(?:[-+]?\d{1,2}(?:\.\d+)?|\([-+]?\d{1,2}(?:[./]\d+)?\))(?![\d.]|\s*\*\*)"
@@ -131,6 +132,9 @@ def _normalised(text: str) -> str:
     text = re.sub("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "**" + power[0], text.replace("º", "°").replace("˚", "°"))
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("^", "**")
     text = re.sub(r"(?<=[^\W\d_])(-?\d)(?![\w.])", r"**\1", re.sub("[·⋅×]", "*", text))
+    text = re.sub(
+        r"\br/(?=min\b|s\b)", "rev/", re.sub(r"\b([kmc]?N)(m|mm|cm)\b", r"\1*\2", text)
+    )  # to Pint, Nm is a yarn count
     return re.sub(r"°\s+(?=[CF]\b)", "°", text).strip()
 
 

@@ -142,6 +142,8 @@ def run_summary(result: Result) -> str:
         f"seed {result.seed}",
     ]
     if result.converged is not None:
-        parts.append(f"converged to {result.digits} digits" if result.converged else "did not converge")
+        parts.append(
+            f"converged to {result.digits} digit{'s' * (result.digits > 1)}" if result.converged else "did not converge"
+        )
     parts += ["dof sampled"] * result.sample_dof + [_PATHS.get(result.path, "on the vector kernels")]
     return ", ".join(parts)

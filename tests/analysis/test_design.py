@@ -62,10 +62,16 @@ def test_a_sweep_of_correlated_shapes_of_arrays_and_of_an_untraceable_function()
 @pytest.mark.parametrize(
     ("values", "options", "message"),
     [
-        ({}, {}, "nothing to sweep"), ({"t": []}, {}, "not a list"), ({"t": 5}, {}, "not a list"), ({"tt": [1]}, {}, "not a number of"),
-        ({"t.half_width": [1]}, {}, "not a number of"), ({"t.u": [1, -1]}, {}, "-1 is not allowed"),
-        ({"t": [1], "t.value": [2]}, {}, "changed twice"), ({"t": [1, 2], "V": [1]}, {"paired": True}, "differ in length"),
-        ({"t": [1]}, {"trials": "auto"}, "Give a number"), ({"t.u": ["1 s", "1 %"]}, {}, "different units"),
+        ({}, {}, "nothing to sweep"),
+        ({"t": []}, {}, "not a list"),
+        ({"t": 5}, {}, "not a list"),
+        ({"tt": [1]}, {}, "not a number of"),
+        ({"t.half_width": [1]}, {}, "not a number of"),
+        ({"t.u": [1, -1]}, {}, "-1 is not allowed"),
+        ({"t": [1], "t.value": [2]}, {}, "changed twice"),
+        ({"t": [1, 2], "V": [1]}, {"paired": True}, "differ in length"),
+        ({"t": [1]}, {"trials": "auto"}, "Give a number"),
+        ({"t.u": ["1 s", "1 %"]}, {}, "different units"),
     ],
 )
 def test_bad_sweeps(values, options, message):
@@ -177,8 +183,11 @@ def test_indices_beside_a_large_value_and_with_a_correlated_group():
 
 def test_jcgm101_9_3_densities_have_indices_but_no_share():
     inputs = {
-        "m": mc.Normal(1e5, u=0.05), "dm": mc.Normal(1.234, u=0.02), "air": mc.Rectangular(1.2, half_width=0.1),
-        "W": mc.Rectangular(8000, half_width=1000), "R": mc.Rectangular(8000, half_width=50),
+        "m": mc.Normal(1e5, u=0.05),
+        "dm": mc.Normal(1.234, u=0.02),
+        "air": mc.Rectangular(1.2, half_width=0.1),
+        "W": mc.Rectangular(8000, half_width=1000),
+        "R": mc.Rectangular(8000, half_width=50),
     }
     model = mc.Model({"y": "(m + dm) * (1 + (air - 1.2) * (1 / W - 1 / R)) - 1e5"}, inputs)
     found = {index.name: index for index in mc.sensitivity(model, seed=1).outputs["y"]}

@@ -131,10 +131,19 @@ def test_coverage_regions_hold_their_share_of_the_draws():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"trials": 10}, "trials: 10"), ({"trials": 1000.5}, "whole number"), ({"trials": math.nan}, "whole number"),
-        ({"trials": "many"}, "trials"), ({"seed": -1}, "seed"), ({"coverage": 95}, "like 0.95"), ({"k": 0}, "coverage factor"),
-        ({"interval": "shortets"}, "Did you mean 'shortest'"), ({"threads": 0}, "threads"), ({"digits": 0}, "digits"),
-        ({"max_trials": 1e6}, "adaptive run only"), ({"regions": True}, "two outputs"), ({"client": "here"}, "not a Dask client"),
+        ({"trials": 10}, "trials: 10"),
+        ({"trials": 1000.5}, "whole number"),
+        ({"trials": math.nan}, "whole number"),
+        ({"trials": "many"}, "trials"),
+        ({"seed": -1}, "seed"),
+        ({"coverage": 95}, "like 0.95"),
+        ({"k": 0}, "coverage factor"),
+        ({"interval": "shortets"}, "Did you mean 'shortest'"),
+        ({"threads": 0}, "threads"),
+        ({"digits": 0}, "digits"),
+        ({"max_trials": 1e6}, "adaptive run only"),
+        ({"regions": True}, "two outputs"),
+        ({"client": "here"}, "not a Dask client"),
         ({"keep_draws": True, "trials": 1e12}, "GiB"),
     ],
 )

@@ -87,7 +87,7 @@ def test_stream_version_1_is_as_documented(draws_of):
     draws = draws_of(mc.Rectangular(0, half_width=1), 40 * BLOCK).reshape(40, -1, LANES)
     for block, lane in ((0, 0), (1, 5), (39, 15)):
         state = [splitmix((k + (block * 32 + 16 * i + lane) * GAMMA) & MASK) for k in (k0, k1) for i in range(2)]
-        expected = [((word >> 13) + 0.5) / 2**50 - 1 for word in itertools.islice(xoshiro(state), BLOCK // LANES)]
+        expected = [(word >> 12) / 2**51 - 1 for word in itertools.islice(xoshiro(state), BLOCK // LANES)]
         assert draws[block, :, lane].tolist() == expected
 
 

@@ -6,8 +6,19 @@ import mcprop as mc
 from mcprop.quantities.units import parse_unit
 
 VALUES = {
-    "L": (2, "m"), "d": (5, "mm"), "t": (30, "s"), "p": (5, "%"), "angle": (30, "deg"), "N": (600, "rpm"), "torque": (10, "N*m"),
-    "T": (20, "degC"), "T0": (68, "degF"), "T1": (30, "°C"), "TK": (300, "K"), "dT": (2, "delta_degC"), "alpha": (1e-5, "1/K"),
+    "L": (2, "m"),
+    "d": (5, "mm"),
+    "t": (30, "s"),
+    "p": (5, "%"),
+    "angle": (30, "deg"),
+    "N": (600, "rpm"),
+    "torque": (10, "N*m"),
+    "T": (20, "degC"),
+    "T0": (68, "degF"),
+    "T1": (30, "°C"),
+    "TK": (300, "K"),
+    "dT": (2, "delta_degC"),
+    "alpha": (1e-5, "1/K"),
 }
 
 
@@ -96,6 +107,13 @@ def test_spellings(text):
 def test_what_is_not_a_unit(text):
     with pytest.raises(mc.McpropError):
         parse_unit(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "same"), [("Nm", "J"), ("kNm", "kJ"), ("Nmm", "mJ"), ("r/min", "rpm"), ("rev/min", "rpm"), ("lps", "L/s")]
+)
+def test_units_as_engineers_mean_them(text, same):
+    assert parse_unit(text).ratio_to(parse_unit(same)) == pytest.approx(1)
 
 
 def test_a_python_function_has_its_units_checked_too():

@@ -93,3 +93,12 @@ def array_data(context: Any, builder: Any, signature: Any, arguments: Any) -> li
         context.make_array(kind)(context, builder, value).data if isinstance(kind, numba.types.Array) else value
         for kind, value in zip(signature.args, arguments, strict=True)
     ]
+
+
+def generator(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """An intrinsic's code generator, from a function of the builder and the arguments' `array_data`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, *array_data(context, builder, signature, arguments)) or context.get_dummy_value()
+
+    return generate

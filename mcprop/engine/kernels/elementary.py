@@ -6,7 +6,7 @@ import math
 import sys
 
 from mcprop.engine.kernels.series import atanh_excess, exp_excess, trigonometric_excess
-from mcprop.engine.kernels.vector import SIGN, Vec, fma, patched, polynomial, select, sqrt
+from mcprop.engine.kernels.vector import SIGN, Variable, Vec, fma, patched, polynomial, select, sqrt
 
 ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number and leaves that number in the low bits
 ONE_BITS = 0x3FF << 52
@@ -182,11 +182,10 @@ def normal_quantile(p: Vec) -> Vec:
     central = fma(-q, q, 0.180625)
     r = sqrt(scaled_log(select(q < 0, p, 1 - p), -1))
     top, bottom = (
-        select(
-            central >= 0,
-            polynomial(central, centre),
-            select(r <= 5, polynomial(r - 1.6, near), polynomial(r - 5, far)),
-        )
-        for centre, near, far in zip(_CENTRE, _NEAR, _FAR, strict=True)
+        Variable(select(central >= 0, polynomial(central, centre), polynomial(r - 1.6, near)))
+        for centre, near in zip(_CENTRE, _NEAR, strict=True)
     )
-    return select(central >= 0, q, select(q < 0, -1.0, 1.0)) * top / bottom
+    with p.builder.if_then((r > 5).any(), likely=False):
+        for part, far in zip((top, bottom), _FAR, strict=True):
+            part.set(select(r > 5, polynomial(r - 5, far), part.get()))
+    return select(central >= 0, q, select(q < 0, -1.0, 1.0)) * top.get() / bottom.get()

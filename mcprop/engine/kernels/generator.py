@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from mcprop.engine.kernels.elementary import ONE_BITS
 from mcprop.engine.kernels.vector import LANES, Variable, Vec, lane_numbers
 
 _GOLDEN_GAMMA = 0x9E3779B97F4A7C15
@@ -18,9 +17,14 @@ def mix(word: Vec) -> Vec:
     return word ^ (word >> 31)
 
 
+def in_binade(word: Vec, exponent: int) -> Vec:
+    """The double from 2^exponent up to twice that whose fraction is the word's top 52 bits."""
+    return word.like(1023 + exponent).intrinsic("fshr", word, 12).from_bits()
+
+
 def uniform(word: Vec) -> Vec:
     """The top 52 bits as the midpoint of one of 2^52 equal cells of (0, 1): never 0 or 1, and symmetric."""
-    return ((word >> 12) | ONE_BITS).from_bits() - (1 - 2.0**-53)
+    return in_binade(word, 0) - (1 - 2.0**-53)
 
 
 class Stream:

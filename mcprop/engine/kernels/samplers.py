@@ -12,19 +12,18 @@ from fractions import Fraction
 from typing import Any
 
 from mcprop.engine.kernels.elementary import ROUNDER, exp, expm1_capped, scaled_log
-from mcprop.engine.kernels.generator import Stream
+from mcprop.engine.kernels.generator import Stream, in_binade
 from mcprop.engine.kernels.series import trigonometric_excess
 from mcprop.engine.kernels.vector import SIGN, Variable, Vec, clamp, fma, gather, polynomial, select, sqrt, while_any
 
 TABLE_REACH = 8.0  # tables span normal scores of ±8; less than 1e-15 of the probability lies beyond each end
 TABLE_CELLS = 1024
-_TWO_BITS = 0x400 << 52
 PIECE_SIZE = 5  # left edge and four coefficients
 
 
 def _centred(word: Vec) -> Vec:
-    """The top 51 bits as the midpoint of one of 2^51 equal cells of (-1, 1)."""
-    return ((word >> 12) | (_TWO_BITS | 1)).from_bits() - 3
+    """Uniform from -1 to 1."""
+    return in_binade(word, 1) - 3
 
 
 def _symmetric(stream: Stream) -> Vec:

@@ -12,11 +12,13 @@ _TAYLOR_TERMS = 16
 
 def _economised(term: Callable[[int], Fraction], low: Fraction, high: Fraction, count: int) -> list[float]:
     """Trade the highest powers for lower ones by Chebyshev polynomials, which spreads the error over the range."""
-    centre, step = (low + high) / 2, ((high - low) / 4) ** 2
+    centre, step, zero = (low + high) / 2, ((high - low) / 4) ** 2, Fraction(0)
     monic = [[Fraction(1)], [-centre, Fraction(1)]]
     for n in range(2, _TAYLOR_TERMS):
         last, earlier = monic[-1], [c * step * (2 if n == 2 else 1) for c in monic[-2]]
-        monic.append([a - centre * b - c for a, b, c in zip([0, *last], [*last, 0], [*earlier, 0, 0], strict=True)])
+        monic.append(
+            [a - centre * b - c for a, b, c in zip([zero, *last], [*last, zero], [*earlier, zero, zero], strict=True)]
+        )
     series = [term(n) for n in range(_TAYLOR_TERMS)]
     while len(series) > count:
         series = [a - series[-1] * b for a, b in zip(series[:-1], monic[len(series) - 1], strict=False)]

@@ -1,69 +1,86 @@
-"""Sort only the two ends of a sample, which is all that a coverage interval reads."""
+"""Sort only the two ends of a sample, which is all that a coverage interval reads.
+
+A quicksort that leaves the middle alone. It does not branch on a comparison, which random values make
+unpredictable: it partitions by vectors, and places each value of a short run by counting the lesser ones.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
-from mcprop.engine.kernels.compiled import kernel
+from mcprop.engine.kernels.compiled import generator, kernel
+from mcprop.engine.kernels.vector import LANES, WORD, append_where, broadcast, counted, lane_numbers, load, strides
 
-_SHORT = 12  # insertion sort is quicker below this
+
+def _emit_sort_short(builder: Any, values: Any, count: Any) -> None:
+    lanes, present = load(builder, values, WORD(0)), counted(builder, WORD(0), count)
+    with strides(builder, count, 1) as i:
+        value = builder.extract_element(lanes.value, i)
+        earlier = lane_numbers(builder) < broadcast(builder, i)
+        before = (lanes < broadcast(builder, value)) | (lanes.equals(broadcast(builder, value)) & earlier)
+        builder.store(value, builder.gep(values, [(before & present).count()]))
+
+
+def _emit_partition(builder: Any, values: Any, count: Any, pivot: Any, lesser: Any, greater: Any) -> Any:
+    """Copy out the values below and above the pivot, and give how many there are of each."""
+    lengths = [cgutils.alloca_once_value(builder, WORD(0)) for _ in range(2)]
+    with strides(builder, count) as i:
+        y, present, middle = load(builder, values, i), counted(builder, i, count), broadcast(builder, pivot)
+        for chosen, array, length in zip((y < middle, y > middle), (lesser, greater), lengths, strict=True):
+            builder.store(append_where(chosen & present, y, array, builder.load(length)), length)
+    return cgutils.pack_array(builder, [builder.load(length) for length in lengths])
+
+
+_sort_short = intrinsic(lambda _, y, n: (types.void(y, types.int64), generator(_emit_sort_short)))
+_partition = intrinsic(
+    lambda _, y, n, pivot, a, b: (types.UniTuple(types.int64, 2)(y, n, pivot, a, b), generator(_emit_partition))
+)
 
 
 @kernel("void(f8[:, ::1], i8, i8)")
 def sort_ends(samples: Any, count: int, depth: int) -> None:
-    """Put the `depth` least and greatest of each row's first `count` values in order, in place.
-
-    A quicksort that leaves the middle alone. Its partition has no branch, since a comparison of random values
-    cannot be predicted.
-    """
+    """Put the `depth` least and greatest of each row's first `count` values in order, in place. None is NaN."""
     pending = np.empty((128, 2), np.int64)
-    one = np.uint64(1)
+    y, lesser, greater = np.empty(count + LANES), np.empty(count + LANES), np.empty(count + LANES)
     for row in range(samples.shape[0]):
-        y = samples[row]
+        for i in range(count):
+            y[i] = samples[row, i]
         pending[0, 0], pending[0, 1] = 0, count
         top = 1
         while top:
             top -= 1
             start, stop = pending[top, 0], pending[top, 1]
-            size = stop - start
+            part, size = y[start:], stop - start
             if start >= depth and stop <= count - depth:
                 continue
-            if size <= _SHORT:
-                for i in range(start + 1, stop):
-                    value, j = y[i], i
-                    while j > start and y[j - 1] > value:
-                        y[j] = y[j - 1]
-                        j -= 1
-                    y[j] = value
+            if size <= LANES:
+                _sort_short(part, size)
                 continue
-            a, b, c = y[start + size // 4], y[start + size // 2], y[stop - 1 - size // 4]
+            a, b, c = part[size // 4], part[size // 2], part[size - 1 - size // 4]
             pivot = max(min(a, b), min(max(a, b), c))
             wanted = depth - start if start < depth else stop - (count - depth)
             if size > 4 * wanted and size > 256:  # aim just past the part that is wanted
-                step = size // 32
-                for i in range(32):
-                    value, j = y[start + i * step], i
-                    while j > 0 and y[start + (j - 1) * step] > value:
-                        y[start + j * step] = y[start + (j - 1) * step]
-                        j -= 1
-                    y[start + j * step] = value
-                rank = 32 * wanted // size + 2
-                pivot = y[start + (rank if start < depth else 31 - rank) * step]
-            below = np.uint64(start)
-            for k in range(np.uint64(start), np.uint64(stop)):
-                value = y[k]
-                y[k] = y[below]
-                y[below] = value
-                below += one * np.uint64(value < pivot)
-            split = resume = np.int64(below)
-            if split == start:  # the pivot is the least value: set its equals aside, so that ties make progress
-                for i in range(start, stop):
-                    if not y[i] > pivot:
-                        y[i], y[resume] = y[resume], y[i]
-                        resume += 1
-            first = int(split - start < stop - resume)  # the smaller part goes on top, which bounds the stack
-            pending[top + first, 0], pending[top + first, 1] = start, split
-            pending[top + 1 - first, 0], pending[top + 1 - first, 1] = resume, stop
+                for i in range(LANES):
+                    lesser[i] = part[i * (size // LANES)]
+                _sort_short(lesser, LANES)
+                rank = LANES * wanted // size + 1
+                pivot = lesser[rank if start < depth else LANES - 1 - rank]
+            below, above = _partition(part, size, pivot, lesser, greater)
+            for i in range(below):
+                part[i] = lesser[i]
+            for i in range(below, size - above):
+                part[i] = pivot
+            part = y[stop - above :]
+            for i in range(above):
+                part[i] = greater[i]
+            first = int(below < above)  # the smaller part goes on top, which bounds the stack
+            pending[top + first, 0], pending[top + first, 1] = start, start + below
+            pending[top + 1 - first, 0], pending[top + 1 - first, 1] = stop - above, stop
             top += 2
+        for i in range(count):
+            samples[row, i] = y[i]

@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mcprop.engine.kernels.compiled import array_data, kernel
+from mcprop.engine.kernels.compiled import generator, kernel
 from mcprop.engine.kernels.elementary import ONE_BITS, ROUNDER
 from mcprop.engine.kernels.vector import (
     BLOCK,
@@ -25,8 +25,8 @@ from mcprop.engine.kernels.vector import (
     append_where,
     broadcast,
     clamp,
+    counted,
     fma,
-    lane_numbers,
     load,
     select,
     store,
@@ -57,12 +57,8 @@ def _add_to(array: Any, position: int, total: Variable) -> None:
     builder.store(builder.fadd(builder.load(address), parts[0]), address)
 
 
-def _counted(builder: Any, index: Any, count: Any) -> Vec:
-    return lane_numbers(builder) < broadcast(builder, builder.sub(count, index))
-
-
 def _deviation(builder: Any, values: Any, index: Any, count: Any, centre: Vec, gain: Vec) -> Vec:
-    return select(_counted(builder, index, count), (load(builder, values, index) - centre) * gain, 0)
+    return select(counted(builder, index, count), (load(builder, values, index) - centre) * gain, 0)
 
 
 def _emit_powers(builder: Any, values: Any, count: Any, frame: Any, sums: Any) -> None:
@@ -95,7 +91,7 @@ def _emit_places(builder: Any, values: Any, count: Any, frame: Any, places: Any,
         y = load(builder, values, i)
         position = clamp(fma(y - start, gain, 0.5), 0, HISTOGRAM_BINS + 1)
         store((position + ROUNDER).bits() & 0xFF, places, i)
-        in_tail = ((y <= low) | (y >= high)) & _counted(builder, i, count)
+        in_tail = ((y <= low) | (y >= high)) & counted(builder, i, count)
         builder.store(append_where(in_tail, y, outliers, builder.load(found)), found)
     return builder.load(found)
 
@@ -114,20 +110,13 @@ def _emit_tail_bins(builder: Any, values: Any, count: Any, frame: Any, places: A
         store(select(is_low, place, place + TAIL_BINS), places, i)
 
 
-def _generator(emit: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit(builder, *array_data(context, builder, signature, arguments)) or context.get_dummy_value()
-
-    return generate
-
-
 def _vector_pass(emit: Any) -> Any:
-    return intrinsic(lambda _, y, n, frame, out: (types.void(y, types.int64, frame, out), _generator(emit)))
+    return intrinsic(lambda _, y, n, frame, out: (types.void(y, types.int64, frame, out), generator(emit)))
 
 
 _powers, _tail_bins = _vector_pass(_emit_powers), _vector_pass(_emit_tail_bins)
-_places = intrinsic(lambda _, y, n, f, out, rest: (types.int64(y, n, f, out, rest), _generator(_emit_places)))
-_product = intrinsic(lambda _, x, y, n, f, g, out: (types.void(x, y, n, f, g, out), _generator(_emit_product)))
+_places = intrinsic(lambda _, y, n, f, out, rest: (types.int64(y, n, f, out, rest), generator(_emit_places)))
+_product = intrinsic(lambda _, x, y, n, f, g, out: (types.void(x, y, n, f, g, out), generator(_emit_product)))
 
 
 @kernel("void(f8[:, :, ::1], i8, f8[:, :, ::1], f8[:, :, ::1], f8[:, :, ::1])")

@@ -102,6 +102,10 @@ class Vec:
         packed = self.builder.bitcast(self.value, ir.IntType(LANES))
         return self.builder.icmp_unsigned("!=", packed, packed.type(0))
 
+    def count(self) -> Any:
+        """How many lanes are true."""
+        return self.builder.ctpop(self.builder.zext(self.builder.bitcast(self.value, ir.IntType(LANES)), WORD))
+
     def lane(self, index: int) -> Any:
         return self.builder.extract_element(self.value, WORD(index))
 
@@ -139,6 +143,11 @@ def broadcast(builder: Any, scalar: Any) -> Vec:
 
 def lane_numbers(builder: Any) -> Vec:
     return Vec(builder, ir.Constant(WORDS, list(range(LANES))))
+
+
+def counted(builder: Any, index: Any, count: Any) -> Vec:
+    """Which lanes of the vector at `index` are among an array's first `count` values."""
+    return lane_numbers(builder) < broadcast(builder, builder.sub(count, index))
 
 
 def _address(builder: Any, array: Any, index: Any) -> Any:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from mcprop.errors import McpropError, listed, located
 from mcprop.io.foreign.expressions import SYMPY, rewritten
 from mcprop.io.foreign.suncal_entries import Entry
-from mcprop.io.foreign.translation import BY_HAND, NUMBER, Table, positive, scipy_table, t_by_sd
+from mcprop.io.foreign.translation import NUMBER, Table, positive, scipy_table, t_by_sd
 from mcprop.io.input_tables import scipy_parameters
 from mcprop.model.evaluation import evaluate
 from mcprop.model.graph import constant
@@ -39,9 +39,7 @@ class Component:
         entry, kind = self.entry, unicodedata.normalize("NFKC", self.entry.text("dist", "normal")).lower().rstrip(".")
         dof = entry.number("degf", entry.number("df", math.inf, infinite=True), infinite=True)
         table = self._centred(kind, dof) or self._off_centre(kind)
-        if math.isfinite(dof) and table["distribution"] == "scipy" and "df" not in table["frozen"]:
-            raise McpropError(f"degrees of freedom on the {kind} distribution cannot be translated", BY_HAND)
-        if math.isfinite(dof) and table["distribution"] != "scipy":
+        if math.isfinite(dof) and "df" not in table.get("frozen", ()):
             table.setdefault("dof", dof)
         if self._has_own_unit():
             table["unit"] = entry.unit()

@@ -1,0 +1,63 @@
+"""`mcprop example`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mcprop.errors import McpropError, suggest
+
+
+def _starters() -> dict[str, Path]:
+    """By file name. A wheel holds the examples inside the package; a checkout, beside it."""
+    package = Path(__file__).parents[1]
+    folder = next(path for path in (package / "examples", package.parent / "examples") if path.is_dir())
+    return {path.name: path for path in sorted(folder.iterdir()) if path.suffix in (".toml", ".csv", ".py")}
+
+
+def _chosen(name: str | None, file: Path | None, everything: bool) -> dict[Path, Path]:
+    """The source of each file to write."""
+    starters = _starters()
+    if everything == (name is not None):
+        raise McpropError("it needs one of NAME and --all", "The models are dripper, pump and furrow.")
+    if name is None:
+        return {Path(own): source for own, source in starters.items()}
+    for own in (name, f"{name}.toml", f"{name}.csv"):
+        if own in starters:
+            return {file or Path(own): starters[own]}
+    raise McpropError(f"there is no example {name!r}", suggest(name, (path.stem for path in starters.values())))
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="dripper, pump or furrow.")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="Where to write it: NAME.toml if not given; - prints it.")
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Write every model, sheet and script that the docs and help use.")
+    ] = False,
+) -> None:
+    """Write a model file to start from.
+
+    Example: mcprop example furrow my-furrow.toml
+    """
+    from mcprop.io.atomic import replacing
+
+    contents = {target: source.read_bytes() for target, source in _chosen(name, file, everything).items()}
+    if str(file) == "-":
+        sys.stdout.buffer.write(contents[Path("-")])
+        return
+    for target, content in contents.items():
+        if target.is_file() and target.read_bytes() != content:
+            raise McpropError("the file exists, and is left as it is", "Use another name or folder.", str(target))
+    for target, content in contents.items():
+        with replacing(target) as partial:
+            partial.write_bytes(content)
+        is_model = not everything and b"\n[outputs]" in content
+        print(f"Wrote {target}." + f" Next: mcprop run {target}" * is_model, file=sys.stderr)
+
+
+COMMANDS = (example,)
