@@ -30,9 +30,7 @@ def peak_megabytes() -> float:
 
 
 def machine() -> str:
-    from llvmlite import binding
-
-    return (
-        f"{binding.get_host_cpu_name()}, {os.cpu_count()} cores, {platform.system()}, Python "
-        f"{platform.python_version()}"
-    )
+    about = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    name = next(iter(re.findall(r"model name\s*: (.*)", about)), platform.machine())
+    vectors = " with AVX-512" if "avx512f" in about else " with AVX2" if "avx2" in about else ""
+    return f"{os.cpu_count()} cores of {name}{vectors}, {platform.system()}, Python {platform.python_version()}"

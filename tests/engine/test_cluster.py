@@ -47,6 +47,13 @@ def test_sweeps_indices_and_untraceable_functions(client, dripper):
     assert mc.propagate(model, seed=1, client=client) == mc.propagate(model, seed=1)
 
 
+def test_correlated_arrays_on_sobol_points(client):
+    inputs = {name: mc.Rectangular(np.arange(12.0), u=1, independent=True) for name in "ab"}
+    model = mc.Model(lambda a, b: {"y": a - b, "mean": np.mean(a - b)}, inputs, correlations={("a", "b"): 0.5})
+    remote, local = (mc.propagate(model, trials=2**19, seed=1, sampler="sobol", client=c) for c in (client, None))
+    xr.testing.assert_identical(remote, local)
+
+
 def test_a_workers_invalid_trial_is_the_usual_error(client):
     with pytest.raises(mc.McpropError, match="not finite"):
         mc.propagate(mc.Model({"y": "sqrt(x)"}, {"x": mc.Normal(4.6, u=1)}), trials=2e7, seed=1, client=client)
