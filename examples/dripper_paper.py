@@ -1,23 +1,23 @@
 """Recompute Koech et al., "Intercomparison dripper testing within the INITL", Flow Meas. Instrum. 46 (2015) 1-11.
 
-    python examples/dripper_paper.py FOLDER
+Usage: python dripper_paper.py FOLDER
 
 Prints the summary of Table 1 and Tables 4 to 6, each printed figure beside ours, and draws Figs. 2 to 6 in FOLDER.
 """
 
 import argparse
+import csv
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import mcprop as mc
-from mcprop.io.tables import read_table
 from mcprop.irrigation import dripper
 
 RUN = {"trials": 200_000, "seed": 1}
 LABORATORIES, MODELS = ("IRSTEA", "INCT-EI", "IWHR", "AIHTC"), (2, 4, 8)
-BENCH = dripper.KOECH_BENCH.replace({"mass": "0.7 kg", "density": "1000 kg/m^3", "time": "300 s"})
+COLLECTION = {"mass": "0.7 kg", "density": "1000 kg/m^3", "time": "300 s"}
 PER_SECOND = 1 / 3.6e6  # m³/s in one L/h
 TO_SI = {"g": 1e-3, "kg/m^3": 1, "s": 1, "L/h": PER_SECOND}
 
@@ -53,10 +53,10 @@ def show(title, columns, rows):
 def read_table_1():
     """The pressures, mean flows and c_v of each laboratory and model."""
     keys = ("pressure", "mean", "cv")
-    columns = {key: [] for key in ("laboratory", "model", *keys)}
+    _, _, *lines = Path(__file__).with_name("dripper_paper_table1.csv").read_text(encoding="utf-8").splitlines()
     found = {}
-    for row in read_table(Path(__file__).with_name("dripper_paper_table1.csv"), columns).rows:
-        found.setdefault((row.text("laboratory"), row.number("model")), []).append([row.number(key) for key in keys])
+    for laboratory, model, *figures in csv.reader(lines):
+        found.setdefault((laboratory, int(model)), []).append([float(figure) for figure in figures])
     return {key: dict(zip(keys, np.transpose(rows), strict=True)) for key, rows in found.items()}
 
 
@@ -107,7 +107,7 @@ def forward_difference(model, name):
 
 
 def tables_5_and_6():
-    model = dripper.flow_model(BENCH)
+    model = dripper.model(dripper.KOECH_BENCH, values=COLLECTION)
     slopes = {name: forward_difference(model, name) for name in TABLE_5}
     rows = [(name, *(f"{c:.3e}" for c in (printed, *slopes[name]))) for name, printed in TABLE_5.items()]
     show("Table 5: sensitivity coefficients, in SI", ("", "Printed", "Ours, 1 % step", "Ours, exact"), rows)
@@ -165,7 +165,7 @@ def draw_contributions(axes, budget):
 
 def draw_duration(axes):
     minutes, printed = np.arange(2, 31), {5: 0.62, 20: 0.16}
-    swept = dripper.against_duration(BENCH, [f"{each} min" for each in minutes], **RUN)
+    swept = dripper.against_duration(dripper.KOECH_BENCH, [f"{each} min" for each in minutes], values=COLLECTION, **RUN)
     linear = (100 * swept.q_gum_expanded / swept.q_gum_estimate).values
     simulated = (50 * (swept.q_mc_high - swept.q_mc_low) / swept.q_gum_estimate).values
     axes.plot(minutes, linear, label="Ours, linear budget")

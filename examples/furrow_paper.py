@@ -58,12 +58,17 @@ def worked_figures():
     result = infiltration(flume, 2 / 3)
     show("s_D in L/min, 45 L/min in and 15 out (Eq. 28)", "2.7", result.gum.u, f"{result.monte_carlo.u:.3f}")
     spread = furrow.true_variability("6 L/min", measurement=f"{result.gum.u} L/min", furrows=50, **RUN)
-    show("s_IT in L/min, of 50 furrows (Eq. 29)", "5.4", spread.true, "[{:.1f}, {:.1f}]".format(*spread.interval))
+    show(
+        "s_IT in L/min, of 50 furrows (Eq. 29)",
+        "5.4",
+        spread.true,
+        "[{:.1f}, {:.1f}]".format(*spread.monte_carlo_interval),
+    )
     show(
         "  as % of the infiltration",
         "18",
         spread.true / 0.3,
-        "[{:.0f}, {:.0f}]".format(*np.divide(spread.interval, 0.3)),
+        "[{:.0f}, {:.0f}]".format(*np.divide(spread.monte_carlo_interval, 0.3)),
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -15,7 +15,7 @@ def furrow(
     file: Annotated[
         Path, typer.Argument(metavar="FIELD.csv", help="One row an inflow and an outflow.", show_default=False)
     ],
-    device: Annotated[Path, typer.Option(metavar="DEVICE.toml", help="Your devices: their ratings and errors.")],
+    equipment: Annotated[Path, typer.Option(metavar="FILE.toml", help="Your devices: their ratings and errors.")],
     target: Annotated[
         str | None, typer.Option(metavar="P%", help="Add the section length and the furrows needed for ±P %.")
     ] = None,
@@ -34,16 +34,16 @@ def furrow(
 ) -> None:
     """Give the infiltration of furrows, and of the field, from inflow and outflow readings.
 
-    Example: mcprop furrow furrow_field_synthetic.csv --device furrow_device.toml --target 10% --report field.html
+    Example: mcprop furrow furrow_sheet.csv --equipment furrow_equipment.toml --target 10% --report furrow.html
     """
     from mcprop.irrigation.furrow import evaluate
 
-    check_destinations(report, save, reads=[file, device])
-    count: Any = o.number_or_text(trials)
+    check_destinations(report, save, reads=[file, equipment])
     result = evaluate(
-        file, device=device, target=target, column_units=o.distinct(o.assignments(column_unit or [], "inflow=mm")),
-        coverage=coverage, trials=count, seed=seed, threads=threads, encoding=encoding, separator=separator,
-        decimal=decimal, sheet=sheet,
+        file, equipment=equipment, target=target,
+        column_units=o.distinct(o.assignments(column_unit or [], "inflow=mm")), trials=o.number_or_text(trials),
+        seed=seed, coverage=coverage, threads=threads, encoding=encoding, separator=separator, decimal=decimal,
+        sheet=sheet,
     )  # fmt: skip
     deliver(result, as_json=as_json, report=report, save=save)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -13,8 +13,8 @@ from mcprop.cli.console import check_destinations, deliver
 
 def pump(
     file: Annotated[Path, typer.Argument(metavar="TEST.csv", help="One row a test point.", show_default=False)],
-    rig: Annotated[
-        Path, typer.Option(metavar="RIG.toml", help="Your instruments and dimensions, as a model file's [inputs].")
+    equipment: Annotated[
+        Path, typer.Option(metavar="FILE.toml", help="Your instruments and dimensions, as a model file's [inputs].")
     ],
     odds: Annotated[float | None, typer.Option(metavar="N", help="Intervals at odds of N to 1.")] = None,
     coverage: o.Coverage = None,
@@ -35,16 +35,16 @@ def pump(
 ) -> None:
     """Give a pump's head, power and efficiency curves with their coverage bands.
 
-    Example: mcprop pump pump_test_synthetic.csv --rig pump_rig.toml --odds 20 --report pump.html
+    Example: mcprop pump pump_sheet.csv --equipment pump_equipment.toml --report pump.html
     """
     from mcprop.irrigation.pump import evaluate
 
-    check_destinations(report, save, reads=[file, rig])
-    count: Any = o.number_or_text(trials)
+    check_destinations(report, save, reads=[file, equipment])
     result = evaluate(
-        file, rig=rig, odds=odds, coverage=coverage, units=o.distinct(o.assignments(unit or [], "flow=m^3/h")),
-        column_units=o.distinct(o.assignments(column_unit or [], "speed=rpm")), trials=count, seed=seed,
-        threads=threads, encoding=encoding, separator=separator, decimal=decimal, sheet=sheet,
+        file, equipment=equipment, odds=odds, coverage=coverage,
+        units=o.distinct(o.assignments(unit or [], "flow=m^3/h")),
+        column_units=o.distinct(o.assignments(column_unit or [], "speed=rpm")), trials=o.number_or_text(trials),
+        seed=seed, threads=threads, encoding=encoding, separator=separator, decimal=decimal, sheet=sheet,
     )  # fmt: skip
     deliver(result, as_json=as_json, report=report, save=save)
 

@@ -1,27 +1,19 @@
-"""What the data sheets of the three methods share: numbers in a known unit, and the instruments that read them."""
+"""The columns of a data sheet, as names or as numbers in a known unit."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-import mcprop as mc
-from mcprop.analysis.results import OutputResult
 from mcprop.errors import McpropError, listed, located, suggest
-from mcprop.io.model_file import parse_toml
 from mcprop.io.tables import Heading, Row, Table
 from mcprop.io.tables.headings import fold
-from mcprop.io.text import read_text
-from mcprop.quantities.stated import read_amount
-from mcprop.quantities.units import parse_unit
-from mcprop.report.figures import ABSENT, number, plus_minus, to_place_of
+from mcprop.irrigation._amounts import convert
 
-RESULT_COLUMNS = ("Estimate ± linear U", "U (%)", "Monte Carlo interval", "Linear result")
 # Units that mean nothing else on these sheets when a heading is all in one case. MPa and mL are not among them.
 _ANY_CASE = "rpm Hz N N·m N*m N.m kW Pa kPa bar psi mmHg m cm mm ft s min h g kg L/s L/min L/h m3/h m³/h m3/s gpm"
 _RECASED = {spelled: unit for unit in _ANY_CASE.split() for spelled in (unit.upper(), unit.lower())}
@@ -29,23 +21,16 @@ _RECASED |= {"NM": "N*m"}
 _SUMMARY = re.compile(r"mean|average|avg|median|sum|total|min(imum)?|max(imum)?|sd|std|st(andar)?d?dev(iation)?|cv%?")
 
 
-def convert(value: Any, unit: str, to: str) -> Any:
-    """A number or array in `unit` as one in `to`. A revolution is 2π rad."""
-    source, target = parse_unit(unit), parse_unit(to)
-    if source.dimensions != target.dimensions:
-        raise McpropError(f"{unit!r} cannot be converted to {to}", f"Give a unit of the same kind as {to}.")
-    return value * source.ratio_to(target) + source.shift_to(target)
-
-
 def _recased(unit: str) -> str:
     return _RECASED.get(unit, unit)
 
 
-def unit_of(table: Table, column: str | Heading, *, unit: str | None = None, option: str = "") -> str:
+def unit_of(table: Table, column: str | Heading, *, unit: str | None = None, name: str = "") -> str:
     """The unit of a column: its heading's, else `unit`, else its first number's. None is ever assumed.
 
-    `option` names the option that `unit` came from, for messages.
+    `unit` is what --column-unit gives. A column given by its Heading needs the `name` that it has in that option.
     """
+    option = f"--column-unit {name or column}=UNIT"
     heading = table.columns[column] if isinstance(column, str) else column
     place = f"{table.place} ({heading.text!r})"
     if heading.unit == "in" and heading.text.endswith((" in", "_in")):
@@ -53,23 +38,23 @@ def unit_of(table: Table, column: str | Heading, *, unit: str | None = None, opt
     if heading.unit and unit:
         with located(place):
             if not np.allclose(convert(np.arange(2.0), _recased(heading.unit), unit), [0, 1], rtol=1e-12):
-                cause = f"the heading says {heading.unit}, but {option or 'the option'} says {unit}"
+                cause = f"the heading says {heading.unit}, but --column-unit says {unit}"
                 raise McpropError(cause, "Correct the heading, or leave the option out.")
     cells = (row.figure(heading).unit for row in table.rows if not row.is_blank(heading))
     if found := heading.unit or unit or next(cells, ""):
         return _recased(found)
-    remedy = f'Put it in the heading, like "{heading.name} (unit)"' + (f", or set {option}." if option else ".")
+    remedy = f'Put it in the heading, like "{heading.name} (unit)", or set {option}.'
     raise McpropError("the column has no unit", remedy, place)
 
 
 def numbers(
-    table: Table, column: str | Heading, to: str, *, unit: str | None = None, option: str = "", blanks: bool = False
+    table: Table, column: str | Heading, to: str, *, unit: str | None = None, name: str = "", blanks: bool = False
 ) -> NDArray[np.float64]:
     """One number a row, in the unit `to`. A blank is an error that names its line, or NaN if `blanks`."""
     heading = table.columns[column] if isinstance(column, str) else column
     if blanks and all(row.is_blank(heading) for row in table.rows):
         return np.full(len(table.rows), np.nan)
-    stated = unit_of(table, heading, unit=unit, option=option)
+    stated = unit_of(table, column, unit=unit, name=name)
     with located(f"{table.place} ({heading.text!r})"):
         convert(1.0, stated, to)
     values = np.full(len(table.rows), np.nan)
@@ -119,73 +104,7 @@ def unused(table: Table, *, also_used: Iterable[Heading] = ()) -> list[str]:
     return [f"{table.place}: not used: {listed(left)}."] if left else []
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """A file of instruments. The option `encoding` is the sheet's, so it is no remedy here."""
-    try:
-        text = read_text(path)
-    except McpropError as error:
-        error.remedy = "Save it as UTF-8." if "`encoding`" in error.remedy else error.remedy
-        raise
-    with located(str(path)):
-        return parse_toml(text)
-
-
-def check_column_units(table: Table, column_units: Mapping[str, str], known: Iterable[str]) -> None:
-    """Each name in `column_units` must be one of the `known` columns that the table has."""
-    present = [name for name in known if name in table.columns]
-    for name in column_units.keys() - set(present):
+def check_column_units(column_units: Mapping[str, str], present: Collection[str]) -> None:
+    """Each name in `column_units` must be that of a column that is read."""
+    for name in sorted(column_units.keys() - set(present)):
         raise McpropError(f"the sheet has no column {name!r}", suggest(name, present), "--column-unit")
-
-
-def stated(name: str, given: Any, unit: str | None = None) -> tuple[float, str]:
-    """The number and unit of an amount such as "45 L/min". A bare number needs `unit`."""
-    with located(name):
-        amount = read_amount("value", given)
-        if amount.number.values.ndim or not (amount.unit or unit):
-            raise McpropError(f"{given!r} is not one number with a unit", 'Write it like "45 L/min".')
-    return float(amount.number.values), amount.unit or unit or ""
-
-
-def at_reading(instrument: mc.Input, value: float) -> mc.Input:
-    """`instrument`, which states a unit and an uncertainty, as the input that reads `value`."""
-    if "value" not in instrument.parameters():
-        raise McpropError("it is not stated by a value and a width", "Give a distribution with u, say, or components.")
-    parts = dict(instrument.components)
-    if value == 0:  # a percentage of this reading is no uncertainty, but the other parts remain
-        parts = {name: part for name, part in parts.items() if not _is_relative(part)}
-        if _is_relative(instrument):
-            return mc.Quantity(0.0, unit=instrument.unit, components=parts)
-    return instrument.changed({**instrument.amounts, "value": read_amount("value", float(value))}, parts)
-
-
-def _is_relative(part: mc.Input) -> bool:
-    return any(amount.is_relative for amount in part.amounts.values())
-
-
-def is_exact(quantity: mc.Input) -> bool:
-    return isinstance(quantity, mc.Quantity) and not quantity.components
-
-
-def by_place(warnings: Iterable[tuple[str, str]], what: str, count: int) -> list[str]:
-    """Each text once, with the places, out of `count`, at which it arose. `what` is "Line", say."""
-    places: dict[str, list[str]] = {}
-    for place, text in warnings:
-        places.setdefault(text, []).append(place)
-    return [
-        text if len(where) == count > 1 else f"{what}{'s' * (len(where) > 1)} {listed(where)}: {text}"
-        for text, where in places.items()
-    ]
-
-
-def result_cells(output: OutputResult, scale: float = 1) -> list[str]:
-    """One result under RESULT_COLUMNS, multiplied by `scale`."""
-    gum, (low, high) = output.gum, (scale * end for end in output.monte_carlo.symmetric)
-    if low == high and not gum.expanded:
-        return [number(low, 6), ABSENT, ABSENT, "exact"]
-    known = gum.estimate is not None and gum.expanded is not None
-    return [
-        plus_minus(scale * (gum.estimate or 0), scale * (gum.expanded or 0), None) if known else ABSENT,
-        number(gum.relative_expanded and 100 * gum.relative_expanded),
-        "[{}, {}]".format(*to_place_of((high - low) / 2, [low, high])),
-        output.validation.verdict,
-    ]

@@ -11,12 +11,12 @@ import mcprop as mc
 from mcprop.irrigation import dripper
 from mcprop.irrigation.dripper import statistics
 
-PAPER = dripper.KOECH_BENCH.replace({"mass": "0.7 kg", "density": "1000 kg/m^3", "time": "5 min"})
+PAPER = {"mass": "0.7 kg", "density": "1000 kg/m^3", "time": "5 min"}
 RUN = {"trials": 200_000, "seed": 1}
 
 
 def test_table_6():
-    q = mc.propagate(dripper.flow_model(PAPER), **RUN)["q"]
+    q = mc.propagate(dripper.model(dripper.KOECH_BENCH, values=PAPER), **RUN)["q"]
     assert len(q.gum.budget) == 10
     assert (q.gum.estimate, q.gum.u / 3.6e6, q.gum.dof) == pytest.approx((8.4, 4.6234e-9, 3.371), rel=2e-4)
     assert q.gum.expanded == pytest.approx(0.05297, abs=5e-6)
@@ -25,7 +25,7 @@ def test_table_6():
 
 
 def test_duration_keeps_the_flow_and_lowers_its_uncertainty():
-    swept = dripper.against_duration(PAPER, ["300 s", "20 min"], **RUN)
+    swept = dripper.against_duration(dripper.KOECH_BENCH, ["300 s", "20 min"], values=PAPER, **RUN)
     assert swept.q_gum_estimate.values == pytest.approx(8.4)
     assert swept.q_gum_expanded.sel(time=1200) / 8.4 == pytest.approx(0.00147, abs=5e-6)
 
@@ -35,13 +35,13 @@ def test_corrections():
     values |= {"air_density": "1.2 kg/m^3", "evaporation": "12 g/h"}
     bench = dripper.Bench({"mass": {"scale": mc.Normal(u="1 g", shared=True)}}, values, "mccutcheon")
     mass = 700 * (1 - 1.2 / 8000) / (1 - 1.2 / 998.99731) + 1
-    assert mc.propagate(dripper.flow_model(bench), **RUN)["q"].gum.estimate == pytest.approx(mass / 998.99731 * 12)
+    assert mc.propagate(dripper.model(bench), **RUN)["q"].gum.estimate == pytest.approx(mass / 998.99731 * 12)
 
 
 def test_pressure_acts_through_the_exponent():
     gauge = {"pressure": {"gauge": mc.Rectangular(half_width="0.1 kPa", shared=True)}}
     bench = dripper.Bench(gauge, {"flow": f"{0.8114 * 240**0.4959} L/h", "pressure": "2.4 bar", "exponent": 0.4959})
-    assert mc.propagate(dripper.flow_model(bench), **RUN)["q"].gum.u * 3**0.5 == pytest.approx(0.00254, abs=5e-6)
+    assert mc.propagate(dripper.model(bench), **RUN)["q"].gum.u * 3**0.5 == pytest.approx(0.00254, abs=5e-6)
 
 
 @pytest.mark.parametrize(

@@ -148,18 +148,20 @@ def test_sample_size():
     for plan in found.plans:
         counts = ((n, plan.readings * (n if plan.errors == "independent" else 1)) for n in range(2, 200))
         expected = next((n for n, count in counts if eq_25(n, count)[1] <= 4.5), None)
-        assert plan.furrows == expected
+        assert plan.gum_furrows == expected
         assert plan.monte_carlo_furrows == (expected and pytest.approx(expected, abs=1))
-    assert [plan.furrows is None for plan in found.plans] == [True, False, False, False]
+    assert [plan.gum_furrows is None for plan in found.plans] == [True, False, False, False]
 
 
 def test_eq_27():
     found = furrow.true_variability("6 L/min", measurement="2.6833 L/min", furrows=50, **RUN)
     assert found.true == pytest.approx(5.3665, abs=1e-4)
     exact = np.sqrt(36 * 49 / stats.chi2.ppf([0.975, 0.025], 49) - 2.6833**2)
-    assert found.interval == pytest.approx(exact, rel=0.004)  # four standard errors
+    assert found.monte_carlo_interval == pytest.approx(exact, rel=0.004)  # four standard errors
+    u = 36 / (found.true * math.sqrt(2 * 49))  # GUM E.4.3, through Eq. 27
+    assert found.gum_interval == pytest.approx((found.true - Z * u, found.true + Z * u))
     unresolved = furrow.true_variability("2 L/min", measurement="2.7 L/min", furrows=5, **RUN)
-    assert (unresolved.true, unresolved.interval[0]) == (None, 0)
+    assert (unresolved.true, unresolved.gum_interval, unresolved.monte_carlo_interval[0]) == (None, None, 0)
     assert "not resolved" in str(unresolved)
 
 

@@ -4,6 +4,7 @@ import statistics
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -28,7 +29,9 @@ def evaluate(tmp_path):
     def run(sheet=HEADINGS + "1,45,15", device=DEVICE, **options):
         (tmp_path / "field.csv").write_text(sheet, encoding="utf-8")
         (tmp_path / "device.toml").write_text(device, encoding="utf-8")
-        return furrow.evaluate(tmp_path / "field.csv", device=tmp_path / "device.toml", trials=2e5, seed=1, **options)
+        return furrow.evaluate(
+            tmp_path / "field.csv", equipment=tmp_path / "device.toml", trials=2e5, seed=1, **options
+        )
 
     return run
 
@@ -78,6 +81,20 @@ def test_eq_30_and_persistent_errors(evaluate):
     assert one.volume.gum.u == pytest.approx(60)  # less by √n
 
 
+def test_a_long_series_has_every_step(evaluate):
+    times, rates = np.arange(18) ** 1.5, np.linspace(40, 20, 18)
+    rows = "".join(f"{t},45,{45 - rate}\n" for t, rate in zip(times, rates, strict=True))
+    test = evaluate("Time (min),Inflow (L/min),Outflow (L/min)\n" + rows)
+    (one,) = test.furrows
+    assert [step.rate.gum.estimate for step in one.series] == pytest.approx(rates)
+    for n, step in enumerate(one.series[1:], 2):
+        u = math.sqrt(2) * np.linalg.norm(np.trapezoid(np.eye(n), times[:n]))
+        assert (step.volume.gum.estimate, step.volume.gum.u) == pytest.approx((np.trapezoid(rates[:n], times[:n]), u))
+        assert step.volume.monte_carlo.u == pytest.approx(u, rel=4 / math.sqrt(4e5))
+    assert one.volume.monte_carlo.symmetric == pytest.approx(one.series[-1].volume.monte_carlo.symmetric)
+    assert len(test.warnings) == 2  # no furrow column, and no systematic error
+
+
 def test_a_series_may_run_past_cut_off(evaluate):
     (one,) = evaluate("Time (min),Inflow (L/min),Outflow (L/min)\n0,45,15\n9,45,15\n10,0,10\n11,0,0").furrows
     assert (one.volume.gum.estimate, one.volume_persistent.gum.estimate) == pytest.approx([9 * 30 + 10 - 5] * 2)
@@ -117,8 +134,8 @@ def test_bad_input(evaluate, change, message):
 
 def test_command(cli, tmp_path):
     sheet = tmp_path / "field.csv"
-    sheet.write_text((EXAMPLES / "furrow_series_synthetic.csv").read_text().replace("B,", "<b>$x^$,"))
-    options = ["--device", EXAMPLES / "furrow_device.toml", "--trials", "2e5", "--seed", 1, "--target", "30%"]
+    sheet.write_text((EXAMPLES / "furrow_sheet_series.csv").read_text().replace("B,", "<b>$x^$,"))
+    options = ["--equipment", EXAMPLES / "furrow_equipment.toml", "--trials", "2e5", "--seed", 1, "--target", "30%"]
     run = cli("furrow", sheet, *options, "--json", "--report", tmp_path / "a.html")
     assert run.code == 0
     expected = 15 * (41.1 + 32.8) + 30 * (32.8 + 28.3) + 60 * (28.3 + 22.9) + 120 * (22.9 + 20.6)

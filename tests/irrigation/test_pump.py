@@ -10,7 +10,7 @@ import mcprop as mc
 from mcprop.irrigation import pump
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-SHEET, RIG = EXAMPLES / "pump_test_synthetic.csv", EXAMPLES / "pump_rig.toml"
+SHEET, RIG = EXAMPLES / "pump_sheet.csv", EXAMPLES / "pump_equipment.toml"
 RUN = {"trials": 250_000, "seed": 1}
 G = 9.80665
 POWER = 2 * math.pi * 0.32 * 155 * 3760 / 60 / 1000
@@ -45,7 +45,7 @@ def evaluate(tmp_path):
     def run(sheet=HEADINGS + ROWS, rig=GAUGES, **options):
         (tmp_path / "test.csv").write_text(sheet, encoding="utf-8")
         (tmp_path / "rig.toml").write_text(rig, encoding="utf-8")
-        return pump.evaluate(tmp_path / "test.csv", rig=tmp_path / "rig.toml", **RUN, **options)
+        return pump.evaluate(tmp_path / "test.csv", equipment=tmp_path / "rig.toml", **RUN, **options)
 
     return run
 
@@ -84,7 +84,7 @@ def test_every_unit_of_speed_gives_the_same_power(paper, evaluate, unit, factor)
     model = pump.model({**paper["point"](30).inputs, "speed": mc.Normal(3760 * factor, u=0.1, unit=unit)})
     assert mc.propagate(model, **RUN)["power"].gum.estimate == pytest.approx(POWER)
     test = evaluate(HEADINGS.replace("rpm", unit) + f"{1500 * factor},30,15,-10,2,20")
-    assert test.points[0]["power"].gum.estimate == pytest.approx(1.5 * math.pi)
+    assert test.points[0].power.gum.estimate == pytest.approx(1.5 * math.pi)
 
 
 def test_gauges_and_shut_off(evaluate):
@@ -92,12 +92,12 @@ def test_gauges_and_shut_off(evaluate):
     closed, flowing = test.points
     weight = 998.206746 * G  # Tanaka at 20 °C
     head = 210e3 / weight + 0.5
-    assert (flowing["flow"].unit, flowing["flow"].gum.estimate) == ("m^3/h", pytest.approx(54))
-    assert flowing["head"].gum.estimate == pytest.approx(head)
-    assert flowing["efficiency"].gum.estimate == pytest.approx(weight * 0.015 * head / (1500 * math.pi))
+    assert (flowing.flow.unit, flowing.flow.gum.estimate) == ("m^3/h", pytest.approx(54))
+    assert flowing.head.gum.estimate == pytest.approx(head)
+    assert flowing.efficiency.gum.estimate == pytest.approx(weight * 0.015 * head / (1500 * math.pi))
     assert (closed.shut_off, test.best) == (True, 1)
-    assert closed["efficiency"].monte_carlo.symmetric == (0, 0)
-    assert closed["head"].gum.u == pytest.approx(1000 * math.hypot(2, 1) / weight)
+    assert closed.efficiency.monte_carlo.symmetric == (0, 0)
+    assert closed.head.gum.u == pytest.approx(1000 * math.hypot(2, 1) / weight)
     for said in ("temperature, so those readings are taken as exact", "no gravity", "speed varies by 3.4 %"):
         assert any(said in warning for warning in test.warnings)
 
@@ -105,14 +105,30 @@ def test_gauges_and_shut_off(evaluate):
 def test_affinity_laws(evaluate):
     rated = GAUGES.replace("[inputs]", '[inputs]\nrated_speed = { value = 3000, unit = "rpm" }')
     plain, scaled = evaluate().points[1], evaluate(rig=rated).points[1]
-    ratios = [scaled[name].gum.estimate / plain[name].gum.estimate for name in ("flow", "head", "power", "efficiency")]
+    ratios = [
+        getattr(scaled, name).gum.estimate / getattr(plain, name).gum.estimate
+        for name in ("flow", "head", "power", "efficiency")
+    ]
     assert ratios == pytest.approx([2, 4, 8, 1])
 
 
 def test_correlated_gauges(evaluate):
     rig = GAUGES + '[[correlations]]\nbetween = ["discharge_pressure", "suction_pressure.zero"]\nr = 0.5'
     for point, variance in zip(evaluate(rig=rig).points, (3, 3.01), strict=True):
-        assert point["head"].gum.u == pytest.approx(1000 * math.sqrt(variance) / (998.206746 * G))
+        assert point.head.gum.u == pytest.approx(1000 * math.sqrt(variance) / (998.206746 * G))
+
+
+@pytest.mark.parametrize("r", ["0.5", "[[1, 0.1, 0.2], [0.1, 1, 0.5], [0.2, 0.5, 1]]"])
+def test_a_correlation_with_the_flow_meter_survives_shut_off(evaluate, r):
+    between = '["meter_flow", "discharge_pressure", "suction_pressure.zero"]'
+    closed, _ = evaluate(rig=f"{GAUGES}[[correlations]]\nbetween = {between}\nr = {r}").points
+    assert closed.head.gum.u == pytest.approx(1000 * math.sqrt(3) / (998.206746 * G))
+
+
+@pytest.mark.parametrize("unit", ["degF", "K"])
+def test_a_thermometer_in_any_unit(evaluate, unit):
+    test = evaluate(rig=GAUGES.replace("degC", unit))
+    assert test.points[1].head.gum.estimate == pytest.approx(210e3 / (998.206746 * G) + 0.5)
 
 
 def test_impossible_results_and_unread_columns_are_reported(evaluate):
@@ -124,12 +140,12 @@ def test_impossible_results_and_unread_columns_are_reported(evaluate):
 @pytest.mark.parametrize("heading", ["RPM", "Speed (RPM)", "N [rpm]"])
 def test_headings_of_a_speed_in_rpm(evaluate, heading):
     test = evaluate(HEADINGS.replace("Speed (rpm)", heading).replace("N·m", "Nm") + ROWS)
-    assert test.points[1]["power"].gum.estimate == pytest.approx(1.5 * math.pi)
+    assert test.points[1].power.gum.estimate == pytest.approx(1.5 * math.pi)
 
 
 def test_a_unit_by_option(evaluate):
     test = evaluate(HEADINGS.replace(" (N·m)", "") + ROWS, column_units={"torque": "kN*m"}, units={"power": "MW"})
-    assert test.points[1]["power"].gum.estimate == pytest.approx(1.5 * math.pi)
+    assert test.points[1].power.gum.estimate == pytest.approx(1.5 * math.pi)
 
 
 @pytest.mark.parametrize(
@@ -157,10 +173,12 @@ def test_bad_input(evaluate, change, message):
 
 
 def test_command(cli, tmp_path):
-    run = cli("pump", SHEET, "--rig", RIG, "--trials", "25e4", "--seed", 1, "--json", "--report", tmp_path / "a.html")
+    run = cli(
+        "pump", SHEET, "--equipment", RIG, "--trials", "25e4", "--seed", 1, "--json", "--report", tmp_path / "a.html"
+    )
     assert (run.code, run.json["coverage"], run.json["warnings"]) == (0, 20 / 21, [])
-    assert run.json["points"][0]["outputs"]["flow"]["gum"]["expanded"] == 0
-    assert run.json["points"][5]["outputs"]["power"]["gum"]["expanded"] == pytest.approx(POWER * W_POWER)
+    assert run.json["points"][0]["flow"]["gum"]["expanded"] == 0
+    assert run.json["points"][5]["power"]["gum"]["expanded"] == pytest.approx(POWER * W_POWER)
     assert (tmp_path / "a.html").read_text(encoding="utf-8").count("<svg") == 3
 
 

@@ -34,8 +34,8 @@ def test_numbers_are_converted(table, text, to, unit, expected):
 @pytest.mark.parametrize(
     ("text", "unit", "message"),
     [
-        ("run,x\n1,700", None, "no unit.*set --x-unit"),
-        ("run,x (g)\n1,700", "kg", "says g, but --x-unit says kg"),
+        ("run,x\n1,700", None, "no unit.*set --column-unit x=UNIT"),
+        ("run,x (g)\n1,700", "kg", "says g, but --column-unit says kg"),
         ("run,x (s)\n1,700", None, "line 1.*cannot be converted to kg"),
         ("run,x (g)\n1,700\n2,", None, "line 3.*missing"),
         ("run,x (g)\n1,700\n2,broken", None, "line 3"),
@@ -44,7 +44,7 @@ def test_numbers_are_converted(table, text, to, unit, expected):
 )
 def test_no_unit_or_number_is_guessed(table, text, unit, message):
     with pytest.raises(McpropError, match=message):
-        sheets.numbers(table(text), "x", "kg", unit=unit, option="--x-unit")
+        sheets.numbers(table(text), "x", "kg", unit=unit)
 
 
 def test_blanks_may_be_allowed(table):

@@ -13,10 +13,9 @@ from typing import Any
 import mcprop as mc
 from mcprop.errors import McpropError, located, suggest
 from mcprop.io.input_tables import InputReader, table
-from mcprop.io.model_file import parse_toml
-from mcprop.io.text import read_text
-from mcprop.irrigation._sheets import convert
-from mcprop.quantities.stated import KINDS, MEASURED, read_amount
+from mcprop.irrigation._amounts import amount_in
+from mcprop.irrigation._equipment import FilePath, check_title, read_equipment
+from mcprop.quantities.stated import KINDS, MEASURED
 
 DIMS = ("test", "emitter")  # a test is one collection from every emitter, at one pressure
 UNITS = {
@@ -56,8 +55,7 @@ class Bench:
         if self.density_formula not in _FORMULAS:
             remedy = suggest(str(self.density_formula), _FORMULAS)
             raise McpropError(f"there is no formula {self.density_formula!r}", remedy, "density_formula")
-        if not isinstance(self.title, str):
-            raise McpropError("the title is not text", "Put it in quotes.")
+        check_title(self.title)
         values_of(self)
         for name, components in self.components.items():
             with located(f"inputs.{name}"):
@@ -67,10 +65,14 @@ class Bench:
                         _check(component, name)
             mc.Model({"y": name}, {name: measured(self, name, 1.0, ())})  # which checks the components' units
 
-    def replace(self, values: Mapping[str, str | float]) -> Bench:
-        """A copy with more or other values, in every laboratory: `{"time": "5 min"}`."""
-        laboratories = {name: bench.replace(values) for name, bench in self.laboratories.items()}
-        return dataclasses.replace(self, values={**self.values, **values}, laboratories=laboratories)
+
+def bench_of(equipment: Bench | FilePath, values: Mapping[str, str | float] | None) -> Bench:
+    """The bench, with more or other `values` in every laboratory."""
+    if not isinstance(equipment, Bench | str | os.PathLike):
+        raise McpropError("this is not a bench", "Give a Bench, or an equipment file.", "equipment")
+    bench = equipment if isinstance(equipment, Bench) else _read(equipment)
+    laboratories = {name: bench_of(own, values) for name, own in bench.laboratories.items()}
+    return dataclasses.replace(bench, values={**bench.values, **(values or {})}, laboratories=laboratories)
 
 
 def _unit_for(name: str) -> str:
@@ -79,25 +81,13 @@ def _unit_for(name: str) -> str:
     return UNITS[name]
 
 
-def amount_in(given: Any, unit: str) -> float:
-    """An amount such as "5 min" as a number in `unit`. No unit is assumed."""
-    amount = read_amount("value", given)
-    if amount.number.dims:
-        raise McpropError("this is a list, not one amount", "Give one; readings that vary go in the sheet.")
-    number = float(amount.number.values)
-    if unit and not amount.unit:
-        raise McpropError(f"{number:g} has no unit", f'Write it like "{number:g} {unit}".')
-    return float(convert(number, amount.unit, unit or "1"))
-
-
 def values_of(bench: Bench) -> dict[str, float]:
     """The bench's values, in `UNITS`."""
     values = {}
     for name, given in bench.values.items():
-        with located(name):
-            value = values[name] = amount_in(given, UNITS[name])
-            if name != "exponent" and (value < 0 or (value == 0 and name in _POSITIVE)):
-                raise McpropError(f"{given} is too low", "Give an amount above 0.")
+        value = values[name] = amount_in(name, given, UNITS[name])
+        if name != "exponent" and (value < 0 or (value == 0 and name in _POSITIVE)):
+            raise McpropError(f"{given} is too low", "Give an amount above 0.", name)
     return values
 
 
@@ -137,12 +127,10 @@ def measured(bench: Bench, name: str, value: Any, dims: tuple[str, ...]) -> mc.I
     return mc.Quantity(value, unit=UNITS[name] or None, components=components)
 
 
-def load_bench(path: str | os.PathLike[str], *, encoding: str | None = None) -> Bench:
-    """Read a bench file: the [inputs] of a model file, whose values may be left to the sheet."""
-    text = read_text(path, encoding=encoding)
+def _read(path: FilePath) -> Bench:
+    """The file has the [inputs] of a model file, whose values may be left to the sheet."""
+    common = read_equipment(path, ("density_formula", "inputs", "laboratories"))
     with located(os.fspath(path)):
-        common = table(parse_toml(text), ("title", "density_formula", "inputs", "laboratories"))
-        common.setdefault("title", Path(path).name)
         bench = _bench(common, Path(path).parent)
         laboratories = {}
         for name, given in table(common.get("laboratories", {})).items():

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import mcprop as mc
-from mcprop.errors import McpropError, listed, located
+from mcprop.errors import McpropError, listed
 from mcprop.irrigation import water
-from mcprop.irrigation.dripper.bench import UNITS, Bench, amount_in, measured, values_of
+from mcprop.irrigation._amounts import amount_in
+from mcprop.irrigation._equipment import FilePath
+from mcprop.irrigation.dripper.bench import UNITS, Bench, bench_of, measured, values_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -62,7 +64,7 @@ def collection_of(bench: Bench, values: Mapping[str, Any], dims: tuple[str, ...]
 
     def take(name: str, why: str) -> None:
         if name not in values:
-            remedy = f'Give it with its unit, in the sheet, the bench or --set "{name}=... {UNITS[name]}".'
+            remedy = f'Give it with its unit, in the sheet, the equipment file or --set "{name}=... {UNITS[name]}".'
             raise McpropError(f"there is no {name}, which {why} needs", remedy.replace(' ".', '".'))
         used[name] = values[name]
 
@@ -97,8 +99,12 @@ def left_out(bench: Bench, collection: Collection) -> list[str]:
     return sorted(stated - collection.inputs.keys())
 
 
-def flow_model(bench: Bench) -> mc.Model:
-    """The model of one collection, whose readings are the bench's values. Its output is the flow `q`, in L/h."""
+def model(equipment: Bench | FilePath, *, values: Mapping[str, str | float] | None = None) -> mc.Model:
+    """The model of one collection. Its output is the flow `q`, in L/h.
+
+    The readings are the bench's own values and `values`, such as `{"mass": "0.7 kg", "time": "5 min"}`.
+    """
+    bench = bench_of(equipment, values)
     collection = collection_of(bench, values_of(bench))
     if unused := left_out(bench, collection):
         raise McpropError(f"the flow does not depend on {listed(unused)}", "Take that out of the bench.")
@@ -109,17 +115,23 @@ def flow_model(bench: Bench) -> mc.Model:
     return mc.Model(q, collection.inputs, units={"q": "L/h"}, title=bench.title)
 
 
-def against_duration(bench: Bench, durations: Sequence[str], **options: Any) -> xr.Dataset:
-    """`flow_model` at each duration ("20 min"), the amount collected growing with it. The options are `sweep`'s."""
-    model, values = flow_model(bench), values_of(bench)
-    if "time" not in model.inputs:
+def against_duration(
+    equipment: Bench | FilePath,
+    durations: Sequence[str],
+    *,
+    values: Mapping[str, str | float] | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """`model` at each duration ("20 min"), the amount collected growing with it. The options are `sweep`'s."""
+    bench = bench_of(equipment, values)
+    one, numbers = model(bench), values_of(bench)
+    if "time" not in one.inputs:
         raise McpropError("a flow that is read directly has no duration", "Give a mass or a volume, and a time.")
-    with located("durations"):
-        if isinstance(durations, str):
-            raise McpropError("this is not a list", 'Write it like ["5 min", "20 min"].')
-        times = np.array([amount_in(duration, "s") for duration in durations])
-        if np.any(times <= 0):
-            raise McpropError("a duration is not above 0", "Take it out.")
-    reading = "mass" if "mass" in values else "volume"
-    points = {"time": times, reading: values[reading] * times / values["time"]}
-    return mc.sweep(model, points, paired=True, **options).swap_dims(point="time")
+    if isinstance(durations, str):
+        raise McpropError("this is not a list", 'Write it like ["5 min", "20 min"].', "durations")
+    times = np.array([amount_in("durations", duration, "s") for duration in durations])
+    if np.any(times <= 0):
+        raise McpropError("a duration is not above 0", "Take it out.", "durations")
+    reading = "mass" if "mass" in numbers else "volume"
+    points = {"time": times, reading: numbers[reading] * times / numbers["time"]}
+    return mc.sweep(one, points, paired=True, **options).swap_dims(point="time")

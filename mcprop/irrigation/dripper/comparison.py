@@ -19,7 +19,7 @@ def compare(
     tests: Mapping[str, Uniformity], *, reference: str | None, significance: float, same_emitters: bool
 ) -> Comparison:
     groups = {name: flows_of(test) for name, test in tests.items()}
-    same = same_emitters and len({frozenset(flow.emitter for flow in test.flows) for test in tests.values()}) == 1
+    same = same_emitters and len({frozenset(flow.name for flow in test.flows) for test in tests.values()}) == 1
     means = {name: float(flows.mean()) for name, flows in groups.items()}
     expanded = {name: _expanded(test, same) for name, test in tests.items()}
     participants = []

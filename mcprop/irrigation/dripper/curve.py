@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 import mcprop as mc
 from mcprop.errors import McpropError, located
-from mcprop.irrigation._sheets import convert
+from mcprop.irrigation._amounts import convert
+from mcprop.irrigation._runs import facts_of
 from mcprop.irrigation.dripper.bench import DIMS, Bench, varies_along
 from mcprop.irrigation.dripper.collection import collection_of
 from mcprop.irrigation.dripper.results import Curve
@@ -36,10 +37,8 @@ def _curve(result: mc.Result, r_squared: mc.Result | None, basis: Literal["resid
         r_squared=r_squared["r_squared"] if r_squared else None,
         correlation=result.joint.gum.correlation[0][1] if result.joint else None,
         basis=basis,
-        seed=result.seed,
-        trials=result.trials,
-        coverage=result.coverage,
         warnings=result.warnings,
+        **facts_of(result),
     )
 
 

@@ -11,12 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import mcprop as mc
-from mcprop.analysis.records import figure
 from mcprop.errors import McpropError, listed
+from mcprop.irrigation._brief import briefs
 from mcprop.irrigation.dripper.bench import DIMS, KOECH_BENCH, Bench, values_of, varies_along
 from mcprop.irrigation.dripper.collection import READINGS, Collection, collection_of, left_out
 from mcprop.irrigation.dripper.curve import curve_of
-from mcprop.irrigation.dripper.results import Decision, Figures, Flow, Laboratory, Uniformity
+from mcprop.irrigation.dripper.results import (
+    Decision,
+    Laboratory,
+    Uniformity,
+)
 from mcprop.irrigation.dripper.sheet import Readings
 from mcprop.irrigation.dripper.statistics import lot_of, without_scatter
 
@@ -108,8 +112,8 @@ def _cautions(bench: Bench, collection: Collection, values: Mapping[str, Any]) -
             yield f"The bench states no uncertainty of the {listed(exact)}, which is taken as exact."
     if collection.formula and "air_density" not in inputs:
         yield (
-            "The masses are not corrected for buoyancy, so the flows are about 0.1 % low. Set air_density to correct "
-            "them."
+            "The masses are not corrected for buoyancy, so the flows are about 0.1 % low. To correct them, give "
+            'air_density, like --set "air_density=1.2 kg/m^3".'
         )
 
 
@@ -158,7 +162,7 @@ def _uniformity(
     linear = conformity.gum.probability if conformity.gum else None
     test = Uniformity(
         pressure=pressure,
-        flows=tuple(_flows(cells, emitters)),
+        flows=tuple(briefs(cells, "q", emitters)),
         mean=result["mean"],
         cv=result["cv"],
         cv_scatter=scatter,
@@ -180,14 +184,3 @@ def _scatter(collection: Collection, cells: xr.Dataset) -> float:
     ]
     shares = cells.q_share.where(cells.component.isin(own), 0).sum("component")
     return math.sqrt(float((shares * cells.q_gum_u**2).mean()))
-
-
-def _flows(cells: xr.Dataset, emitters: list[str]) -> Iterator[Flow]:
-    columns = {name: each.values for name, each in cells.data_vars.items()}
-
-    def figures(method: str, i: int) -> Figures:
-        estimate, u, low, high = (figure(columns[f"q_{method}_{key}"][i]) for key in ("estimate", "u", "low", "high"))
-        return Figures(estimate, u, None if low is None or high is None else (low, high))
-
-    for i, emitter in enumerate(emitters):
-        yield Flow(emitter, figures("gum", i), figures("mc", i), str(columns["q_verdict"][i]))

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from mcprop.analysis.rounding import percent
+from mcprop.irrigation._reports import (
+    RESULT_COLUMNS,
+    WHICH_INTERVAL,
+    document,
+    equipment_line,
+    result_cells,
+)
 from mcprop.irrigation.dripper import plots
-from mcprop.irrigation.dripper.analysis import BORROWED
-from mcprop.irrigation.dripper.results import Analysis, Comparison, Curve, Figures, Laboratory, Uniformity
+from mcprop.irrigation.dripper.evaluation import BORROWED
+from mcprop.irrigation.dripper.results import Comparison, Curve, DripperTest, Laboratory, Uniformity
 from mcprop.report.document import Block, Document, Figure, Heading, Paragraph, Table, describes
 from mcprop.report.figures import ABSENT, number, to_place_of
 from mcprop.report.propagation import budget_table
-
-if TYPE_CHECKING:
-    from mcprop.analysis.results import OutputResult
 
 _BASES = {
     "residuals": "the residuals about the line, and any instrument errors that all tests share",
@@ -26,7 +29,7 @@ _ANSWERS = {True: "yes", False: "no", None: ABSENT}
 
 
 @describes
-def describe_analysis(result: Analysis) -> Document:
+def _dripper_test(result: DripperTest) -> Document:
     blocks: list[Block] = []
     if any(each.borrowed for each in result.laboratories):
         lead, _, rest = BORROWED.partition(". ")
@@ -39,41 +42,12 @@ def describe_analysis(result: Analysis) -> Document:
         caption = f"Mean flows with their {percent(result.coverage, 6)} intervals, and q = k p^m."
         blocks.append(Figure(functools.partial(plots.curves, result.laboratories), caption))
     blocks += [Heading("How to read this"), *_key(result)]
-    return Document("Dripper test", blocks, result.warnings)
+    return document("Dripper test", result, blocks)
 
 
 @describes
-def describe_curve(curve: Curve) -> Document:
-    return Document(
-        "", [*_curve(curve), Paragraph(f"{curve.trials:,} trials, seed {curve.seed}", "muted")], curve.warnings
-    )
-
-
-def _columns(coverage: float) -> tuple[str, ...]:
-    return (
-        "Estimate",
-        "Linear u",
-        f"Linear {percent(coverage, 6)}",
-        "MC u",
-        f"MC {percent(coverage, 6)}",
-        "Linear budget",
-    )
-
-
-def _cells(gum: Figures, simulated: Figures, verdict: str, scale: float = 1) -> list[str]:
-    """One quantity by both methods, under `_columns`."""
-    figures = [gum.estimate, gum.u, *(gum.interval or (None, None)), simulated.u, *(simulated.interval or (None, None))]
-    u = scale * (gum.u or simulated.u or 0)
-    if u <= 1e-12 * scale * abs(gum.estimate or 0):
-        return [number(scale * (gum.estimate or 0), 5), *[ABSENT] * 5]
-    y, gum_u, a, b, mc_u, c, d = to_place_of(u, [None if x is None else scale * x for x in figures])
-    return [y, gum_u, f"[{a}, {b}]" if gum.interval else ABSENT, mc_u, f"[{c}, {d}]", verdict]
-
-
-def _output(output: OutputResult, scale: float = 1) -> list[str]:
-    gum, mc = output.gum, output.monte_carlo
-    both = Figures(gum.estimate, gum.u, gum.interval), Figures(mc.estimate, mc.u, mc.symmetric)
-    return _cells(*both, output.validation.verdict, scale)
+def _curve_alone(curve: Curve) -> Document:
+    return document("Emitter curve", curve, list(_curve(curve)))
 
 
 def _hundredths(fraction: float | None) -> str:
@@ -88,24 +62,28 @@ def _p_value(p: float | None) -> str:
     return "< 0.001" if p is not None and p < 0.001 else number(p, 2)
 
 
-def _laboratory(result: Analysis, laboratory: Laboratory) -> Iterator[Block]:
-    tests, columns = laboratory.tests, _columns(result.coverage)
+def _laboratory(result: DripperTest, laboratory: Laboratory) -> Iterator[Block]:
+    tests = laboratory.tests
     if laboratory.name:
         yield Heading(f"Laboratory {laboratory.name}")
     corrections = ", ".join(laboratory.corrections) or "none"
-    yield Paragraph(f"Bench: {laboratory.bench or 'as given'}. Corrections: {corrections}.", "muted")
+    yield equipment_line(laboratory.equipment, f"Corrections: {corrections}.")
     chosen = [test for test in tests if test.pressure == result.at or len(tests) == 1]
     yield _statement(result, chosen or tests)
-    yield Paragraph("Mean flow of these emitters, L/h", "strong")
-    yield Table(("kPa", "n", *columns), [(f"{t.pressure:g}", str(len(t.flows)), *_output(t.mean)) for t in tests], (7,))
-    yield Paragraph("c_v of these emitters as measured, %", "strong")
-    yield Table(("kPa", *columns), [(f"{test.pressure:g}", *_output(test.cv, 100)) for test in tests], (6,))
-    yield Paragraph("c_v of these emitters without the bench's scatter, %", "strong")
+    yield Paragraph("Mean flow of these emitters (L/h)", "strong")
+    yield Table(
+        ("kPa", "n", *RESULT_COLUMNS),
+        [(f"{t.pressure:g}", str(len(t.flows)), *result_cells(t.mean)) for t in tests],
+        (5,),
+    )
+    yield Paragraph("c_v of these emitters as measured (%)", "strong")
+    yield Table(("kPa", *RESULT_COLUMNS), [(f"{test.pressure:g}", *result_cells(test.cv, 100)) for test in tests], (4,))
+    yield Paragraph("c_v of these emitters without the bench's scatter (%)", "strong")
     interval = f"{percent(result.coverage, 6)} interval"
     yield Table(("kPa", "Scatter", "Corrected", interval), [_corrected(test) for test in tests], ())
     yield Paragraph(f"Is c_v at most {percent(result.cv_limit)}?", "strong")
     yield Table(
-        ("kPa", "Decision", "P, linear", "P, MC", "Lot's c_v, %", "Lot's confidence", "Lot's mean, L/h"),
+        ("kPa", "Decision", "P, linear", "P, MC", "Lot's c_v (%)", "Lot's confidence", "Lot's mean (L/h)"),
         [_decision(test) for test in tests],
         (1,),
     )
@@ -115,7 +93,7 @@ def _laboratory(result: Analysis, laboratory: Laboratory) -> Iterator[Block]:
         yield from _flows(result, tests, chosen[0] if chosen else None)
 
 
-def _statement(result: Analysis, tests: Sequence[Uniformity]) -> Paragraph:
+def _statement(result: DripperTest, tests: Sequence[Uniformity]) -> Paragraph:
     worst = max(tests, key=lambda test: (test.decision.decision == "reject", test.cv.gum.estimate or 0))
     accepted = worst.decision.decision == "accept"
     text = (
@@ -150,31 +128,31 @@ def _decision(test: Uniformity) -> tuple[str, ...]:
 def _curve(curve: Curve) -> Iterator[Block]:
     yield Paragraph("q = k p^m, with q in L/h and p in kPa", "strong")
     outputs = {"k": curve.k, "m": curve.m, "R²": curve.r_squared}
-    rows = [(name, *_output(output)) for name, output in outputs.items() if output]
-    yield Table(("", *_columns(curve.coverage)), rows, (0, 6))
+    rows = [(name, *result_cells(output)) for name, output in outputs.items() if output]
+    yield Table(("", *RESULT_COLUMNS), rows, (0, 4))
     basis = _BASES[curve.basis] if curve.r_squared or curve.basis == "residuals" else "the instruments' errors alone"
     yield Paragraph(f"u(k) and u(m) come from {basis}. r(k, m) = {number(curve.correlation, 4)}.", "muted")
 
 
-def _flows(result: Analysis, tests: Sequence[Uniformity], chosen: Uniformity | None) -> Iterator[Block]:
+def _flows(result: DripperTest, tests: Sequence[Uniformity], chosen: Uniformity | None) -> Iterator[Block]:
     test = chosen or tests[0]
     yield Paragraph(f"Budget of the mean flow at {test.pressure:g} kPa", "strong")
     yield budget_table(test.mean)
-    yield Paragraph(f"Flow of each emitter at {test.pressure:g} kPa, L/h", "strong")
-    rows = [(flow.emitter, *_cells(flow.gum, flow.monte_carlo, flow.verdict)) for flow in test.flows]
-    yield Table(("Emitter", *_columns(result.coverage)), rows, (0, 6))
+    yield Paragraph(f"Flow of each emitter at {test.pressure:g} kPa (L/h)", "strong")
+    rows = [(flow.name, *result_cells(flow)) for flow in test.flows]
+    yield Table(("Emitter", *RESULT_COLUMNS), rows, (0, 4))
     if len(tests) > 1:
         yield Paragraph("--at chooses another pressure, and --json has every one.", "muted")
-    caption = f"Flows at {test.pressure:g} kPa with their Monte Carlo intervals, and their mean."
+    caption = f"Flows at {test.pressure:g} kPa with both intervals, and their mean."
     yield Figure(functools.partial(plots.emitters, test), caption)
 
 
-def _comparisons(result: Analysis) -> Iterator[Block]:
+def _comparisons(result: DripperTest) -> Iterator[Block]:
     for comparison in result.comparisons:
         yield Heading(f"The laboratories at {comparison.pressure:g} kPa")
         rows = [
             (
-                each.laboratory,
+                each.name,
                 *(number(each.lilliefors), _p_value(each.lilliefors_p_value), _ANSWERS[each.normal]),
                 number(each.difference, 2),
                 *(ABSENT if en is None else f"{en:+.2f}" for en in (each.gum_en, each.monte_carlo_en)),
@@ -182,7 +160,7 @@ def _comparisons(result: Analysis) -> Iterator[Block]:
             )
             for each in comparison.participants
         ]
-        columns = ("Laboratory", "Lilliefors D", "p", "Normal", "Difference, L/h", "E_n, linear", "E_n, MC", "Agrees")
+        columns = ("Laboratory", "Lilliefors D", "p", "Normal", "Difference (L/h)", "E_n, linear", "E_n, MC", "Agrees")
         yield Table(columns, rows, (0, 3, 7))
         yield _variances(comparison)
         tests = {lab.name: t for lab in result.laboratories for t in lab.tests if t.pressure == comparison.pressure}
@@ -201,12 +179,11 @@ def _variances(comparison: Comparison) -> Paragraph:
     return Paragraph(text, "bad", "The variances differ.")
 
 
-def _key(result: Analysis) -> Iterator[Block]:
+def _key(result: DripperTest) -> Iterator[Block]:
     rule = f"is below the limit by {result.guard:g} U" if result.guard else "is within the limit (simple acceptance)"
     yield Paragraph(
-        "u, the intervals and P are those of measuring the emitters that were tested, by the linear budget and by "
-        "Monte Carlo (MC). Quote MC unless the budget is validated; more trials settle one that is undecided. The "
-        f"emitters are accepted if their measured c_v {rule}.",
+        "U, the intervals and P are those of measuring the emitters that were tested, by the linear budget and by "
+        f"Monte Carlo (MC). The emitters are accepted if their measured c_v {rule}.",
         lead="These emitters.",
     )
     yield Paragraph(
@@ -227,4 +204,4 @@ def _key(result: Analysis) -> Iterator[Block]:
             f"agrees if |E_n| by MC is at most 1. The other tests are at the {percent(result.significance)} level.",
             lead="E_n.",
         )
-    yield Paragraph(f"{result.trials:,} trials, seed {result.seed}", "muted")
+    yield WHICH_INTERVAL

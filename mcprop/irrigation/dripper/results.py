@@ -1,31 +1,14 @@
-"""What `analyse` returns. Flows are in L/h and pressures in kPa; c_v and probabilities are fractions."""
+"""What `evaluate` returns. Flows are in L/h and pressures in kPa; c_v and probabilities are fractions."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from mcprop.analysis.records import Record
-
-if TYPE_CHECKING:
-    from mcprop.analysis.results import OutputResult
-
-Interval = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Figures:
-    estimate: float | None
-    u: float | None
-    interval: Interval | None
-
-
-@dataclass(frozen=True)
-class Flow:
-    emitter: str
-    gum: Figures
-    monte_carlo: Figures
-    verdict: str
+from mcprop.analysis.results import Interval, OutputResult
+from mcprop.irrigation._brief import Brief
+from mcprop.irrigation._runs import Run
 
 
 @dataclass(frozen=True)
@@ -53,7 +36,7 @@ class Uniformity:
     """One test: every emitter at one pressure."""
 
     pressure: float
-    flows: tuple[Flow, ...]
+    flows: tuple[Brief, ...]
     mean: OutputResult
     cv: OutputResult
     cv_scatter: float  # the c_v that identical emitters would show, from the errors that they do not share
@@ -63,8 +46,8 @@ class Uniformity:
     lot: Lot
 
 
-@dataclass(frozen=True)
-class Curve(Record):
+@dataclass(frozen=True, repr=False)
+class Curve(Run):
     """q = k p^m by least squares on the logarithms, with q in L/h and p in kPa."""
 
     k: OutputResult
@@ -72,16 +55,12 @@ class Curve(Record):
     r_squared: OutputResult | None
     correlation: float | None  # of k and m
     basis: Literal["residuals", "instruments"]  # what stands for the errors that change from test to test
-    seed: int
-    trials: int
-    coverage: float
-    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Laboratory:
     name: str
-    bench: str
+    equipment: str  # its title
     borrowed: bool  # the instrument uncertainties are the paper's
     corrections: tuple[str, ...]
     tests: tuple[Uniformity, ...]
@@ -98,7 +77,7 @@ class Homogeneity:
 
 @dataclass(frozen=True)
 class Participant:
-    laboratory: str
+    name: str
     lilliefors: float | None  # D
     lilliefors_p_value: float | None
     normal: bool | None
@@ -117,7 +96,8 @@ class Comparison:
 
 
 @dataclass(frozen=True, repr=False)
-class Analysis(Record):
+class DripperTest(Run):
+    units: Mapping[str, str]
     laboratories: tuple[Laboratory, ...]
     comparisons: tuple[Comparison, ...]
     at: float | None
@@ -125,10 +105,4 @@ class Analysis(Record):
     guard: float
     significance: float
     reference: str | None
-    seed: int
-    trials: int
-    coverage: float
-    warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return str(self)
+    sample_dof: bool

@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 
 from mcprop.errors import McpropError, listed, located
 from mcprop.io.tables import Heading, Row, Table, TableOptions, read_table
-from mcprop.irrigation import _sheets
+from mcprop.irrigation import _sheets as sheets
+from mcprop.irrigation._amounts import convert
+from mcprop.irrigation._equipment import FilePath
 from mcprop.irrigation.dripper.bench import UNITS
 from mcprop.irrigation.dripper.collection import READINGS
 
@@ -35,6 +37,7 @@ _COLUMNS = {
     "tare": ["tare"],
     "model": ["model", "type"],
 }
+_CONDITIONS = ("pressure", "nominal_pressure", "time", "temperature", "salinity", "evaporation")
 _RANGES = {"temperature": (0, 40), "salinity": (0, 43)}  # those of the density formulas
 _PRESSURE = re.compile(r"(\d[\d.,]*)[ _]*([kM]?Pa|m?bar|psi)(?![A-Za-z])", re.IGNORECASE)
 _SPELLINGS = {"kpa": "kPa", "bar": "bar", "psi": "psi"}
@@ -61,20 +64,21 @@ class _Cell:
 
 
 def read_sheet(
-    path: str | os.PathLike[str], *, unit: str | None, pressure: float | None, **options: Unpack[TableOptions]
+    path: FilePath, column_units: Mapping[str, str], pressure: float | None, **options: Unpack[TableOptions]
 ) -> tuple[list[Readings], list[str]]:
     """The laboratories' readings and the warnings. `pressure` is for a sheet that names none."""
     table = read_table(path, _COLUMNS, required=[("emitter", "pressure", "nominal_pressure")], **options)
     table = _with_units_row(table)
-    _sheets.refuse_summaries(table)
+    sheets.refuse_summaries(table)
     _check_columns(table)
-    reading, series = _series(table, unit)
-    notes = _sheets.unused(table, also_used=series)
+    reading, series = _series(table, column_units)
+    sheets.check_column_units(column_units, [reading, *(key for key in _CONDITIONS if key in table.columns)])
+    notes = sheets.unused(table, also_used=series)
     if passed := [key for key in (*READINGS, "time") if key in table.columns and not _is_needed(key, reading)]:
         notes.append(f"{table.place}: the flows come from the {reading}, so {listed(passed)} is not used.")
     laboratories: dict[str, list[_Cell]] = {}
     blanks = []
-    for cell in _cells(table, reading, series, unit, pressure):
+    for cell in _cells(table, reading, series, column_units, pressure):
         if np.isnan(cell.values[reading]):
             blanks.append(cell.place.removeprefix(f"{os.fspath(path)}: "))
         else:
@@ -119,15 +123,15 @@ def _check_columns(table: Table) -> None:
         remedy = 'Give the mass of the water alone, in a column headed like "Net mass (g)".'
         raise McpropError("there is a tare, and the mass may or may not include it", remedy, table.place)
     if "model" in table.columns:
-        models = _sheets.labels(table, "model")
+        models = sheets.labels(table, "model")
         remedy = "Give each model of emitter its own sheet."
-        _sheets.require(table, "model", (each == models[0] for each in models), "this is a second model", remedy)
+        sheets.require(table, "model", (each == models[0] for each in models), "this is a second model", remedy)
 
 
 def _kind(unit: str) -> str | None:
     for reading in READINGS:
         try:
-            _sheets.convert(1.0, unit, UNITS[reading])
+            convert(1.0, unit, UNITS[reading])
         except McpropError:
             continue
         return reading
@@ -139,11 +143,11 @@ def _pressure_in(heading: Heading, row: Row) -> float | None:
     if not (match := _PRESSURE.search(heading.text)):
         return None
     with located(f"the heading {heading.text!r}"):
-        pressure = _sheets.convert(row.parse(match[1]).value, _SPELLINGS.get(match[2].lower(), match[2]), "kPa")
+        pressure = convert(row.parse(match[1]).value, _SPELLINGS.get(match[2].lower(), match[2]), "kPa")
     return float(pressure)
 
 
-def _series(table: Table, unit: str | None) -> tuple[str, list[Heading]]:
+def _series(table: Table, column_units: Mapping[str, str]) -> tuple[str, list[Heading]]:
     """What was read, and in which columns: one in a long sheet, else one for each pressure or each emitter."""
     if "emitter" in table.columns:
         for reading in READINGS:
@@ -164,45 +168,51 @@ def _series(table: Table, unit: str | None) -> tuple[str, list[Heading]]:
             table.place,
         )
     filled = [heading for heading in series if not all(row.is_blank(heading) for row in table.rows)] or series
-    stated = _sheets.unit_of(table, filled[0], unit=unit, option="--unit")
+    name = next((each for each in READINGS if each in column_units), "|".join(READINGS))
+    stated = sheets.unit_of(table, filled[0], unit=column_units.get(name), name=name)
     if (kind := _kind(stated)) is None:
         raise McpropError(f"{stated!r} is no unit of mass, volume or flow", "Give one such as g or L/h.", table.place)
+    if name in READINGS and name != kind:
+        raise McpropError(f"{stated!r} is no unit of {name}", f"Write {kind}={stated}.", "--column-unit")
     return kind, series
 
 
-def _numbers(table: Table, column: str | Heading, name: str, *, unit: str | None = None, blanks: bool = False) -> Array:
-    option = "--unit" if name in READINGS else ""
-    values = _sheets.numbers(table, column, UNITS[name], unit=unit, option=option, blanks=blanks)
+def _numbers(
+    table: Table, column: str | Heading, name: str, column_units: Mapping[str, str], *, blanks: bool = False
+) -> Array:
+    """A column of the quantity `name`, in its unit."""
+    key = column if isinstance(column, str) else name
+    values = sheets.numbers(table, column, UNITS[name], unit=column_units.get(key), name=key, blanks=blanks)
     if name in ("pressure", "time"):
-        _sheets.require(table, column, values > 0, f"the {name} is not above 0", "Correct it, or delete the row.")
-    _sheets.require(table, column, ~(values < 0), f"the {name} is below 0", "Correct it, or delete the row.")
+        sheets.require(table, column, values > 0, f"the {name} is not above 0", "Correct it, or delete the row.")
+    sheets.require(table, column, ~(values < 0), f"the {name} is below 0", "Correct it, or delete the row.")
     if name in _RANGES:
         low, high = _RANGES[name]
         cause = f"the {name} is outside {low} to {high} {UNITS[name]}, where the density formulas hold"
-        _sheets.require(table, column, values <= high, cause, "Check the number and its unit.")
+        sheets.require(table, column, values <= high, cause, "Check the number and its unit.")
     return values
 
 
-def _conditions(table: Table, reading: str) -> dict[str, Array]:
+def _conditions(table: Table, reading: str, column_units: Mapping[str, str]) -> dict[str, Array]:
     names = ["pressure", *["time"] * (reading != "flow"), *["temperature", "salinity"] * (reading == "mass")]
-    found = {name: _numbers(table, name, name) for name in names if name in table.columns}
+    found = {name: _numbers(table, name, name, column_units) for name in names if name in table.columns}
     if "evaporation" in table.columns:  # the mass that a control collector lost during the test
         if reading != "mass" or "time" not in found:
             remedy = "Give it beside columns of mass and time, or delete it."
             raise McpropError("the evaporation cannot be applied", remedy, table.place)
-        found["evaporation"] = _numbers(table, "evaporation", "mass") / (found["time"] / 60)
+        found["evaporation"] = _numbers(table, "evaporation", "mass", column_units) / (found["time"] / 60)
     if "nominal_pressure" in table.columns:
         name = "stated_pressure" if "pressure" in found else "pressure"
-        found[name] = _numbers(table, "nominal_pressure", "pressure")
+        found[name] = _numbers(table, "nominal_pressure", "pressure", column_units)
     return found
 
 
 def _cells(
-    table: Table, reading: str, series: list[Heading], unit: str | None, pressure: float | None
+    table: Table, reading: str, series: list[Heading], column_units: Mapping[str, str], pressure: float | None
 ) -> Iterator[_Cell]:
-    conditions = _conditions(table, reading)
-    laboratories = _sheets.labels(table, "laboratory") if "laboratory" in table.columns else [""] * len(table.rows)
-    emitters = _sheets.labels(table, "emitter") if "emitter" in table.columns else None
+    conditions = _conditions(table, reading, column_units)
+    laboratories = sheets.labels(table, "laboratory") if "laboratory" in table.columns else [""] * len(table.rows)
+    emitters = sheets.labels(table, "emitter") if "emitter" in table.columns else None
     is_long = series[0] in table.columns.values()
     for heading in series:
         with located(table.place):
@@ -212,7 +222,7 @@ def _cells(
                 raise McpropError(cause, "Give each reading one pressure, above 0.")
             if own is None and pressure is None and "pressure" not in conditions:
                 raise McpropError("there is no pressure", 'Add a column "Pressure (kPa)", or --set "pressure=100 kPa".')
-        for i, value in enumerate(_numbers(table, heading, reading, unit=unit, blanks=not is_long)):
+        for i, value in enumerate(_numbers(table, heading, reading, column_units, blanks=not is_long)):
             values = {"pressure": own or pressure or 0.0} | {name: float(each[i]) for name, each in conditions.items()}
             stated = float(f"{values.get('stated_pressure', values['pressure']):.12g}")
             emitter = emitters[i] if emitters else heading.name

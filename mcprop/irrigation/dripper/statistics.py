@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mcprop.analysis.results import Interval
 from mcprop.errors import McpropError, located
-from mcprop.irrigation.dripper.results import Homogeneity, Interval, Lot
+from mcprop.irrigation.dripper.results import Homogeneity, Lot
 from mcprop.quantities.samples import series
 
 Array = NDArray[np.float64]

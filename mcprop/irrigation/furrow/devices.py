@@ -6,13 +6,13 @@ import dataclasses
 import math
 import os
 from dataclasses import KW_ONLY, dataclass
-from pathlib import Path
 from typing import Any, Literal
 
 import mcprop as mc
 from mcprop.errors import McpropError, located, suggest
 from mcprop.io.input_tables import InputReader, table
-from mcprop.irrigation._sheets import at_reading, convert, is_exact, read_toml, stated
+from mcprop.irrigation._amounts import amount_in, convert
+from mcprop.irrigation._equipment import FilePath, at_reading, is_exact, read_equipment
 from mcprop.quantities.arrays import is_number
 from mcprop.quantities.units import parse_unit
 
@@ -51,8 +51,8 @@ class Device:
             convert(1.0, self.flow_unit, "L/min")
         with located("reading"):
             self._check_reading()
-        self.rating()
-        self.systematic()
+        rating_of(self)
+        systematic_of(self)
 
     def _check_reading(self) -> None:
         if not isinstance(self.reading, mc.Input) or not self.reading.unit or is_exact(self.reading):
@@ -68,43 +68,45 @@ class Device:
             if part.shared is not None or part.independent is not None:
                 raise McpropError("a reading error is never shared", "State a shared one as zero, gain or offset.")
 
-    def rating(self) -> tuple[float, float]:
-        """a and u of Q = a R^u."""
-        if self.kind == "volumetric":
-            if self.volume is None or self.coefficient is not None or self.exponent is not None:
-                remedy = 'Give it like volume = "10 L", with no coefficient or exponent.'
-                raise McpropError("a volumetric device is stated by its volume", remedy)
-            volume, unit = stated("volume", self.volume)
-            with located("volume"):
-                litres = convert(volume, unit, "L")
-            return convert(_positive("volume", litres), f"L/({self.reading.unit})", self.flow_unit), -1.0
-        if self.volume is not None:
-            raise McpropError("only a volumetric device has a volume", "Leave it out.")
-        exponent = _EXPONENTS[self.kind] if self.exponent is None else self.exponent
-        return _positive("coefficient", self.coefficient), _positive("exponent", exponent)
 
-    def systematic(self) -> dict[str, mc.Input]:
-        """The systematic errors that are stated, as inputs with a value."""
-        found = {}
-        for name, like in {"zero": self.reading.unit, "gain": None, "offset": self.flow_unit}.items():
-            if (error := getattr(self, name)) is not None:
-                with located(name):
-                    found[name] = _systematic(error, like, SYSTEMATIC[name])
-        return found
+def rating_of(device: Device) -> tuple[float, float]:
+    """a and u of Q = a R^u."""
+    if device.kind == "volumetric":
+        if device.volume is None or device.coefficient is not None or device.exponent is not None:
+            remedy = 'Give it like volume = "10 L", with no coefficient or exponent.'
+            raise McpropError("a volumetric device is stated by its volume", remedy)
+        litres = amount_in("volume", device.volume, "L")
+        return convert(_positive("volume", litres), f"L/({device.reading.unit})", device.flow_unit), -1.0
+    if device.volume is not None:
+        raise McpropError("only a volumetric device has a volume", "Leave it out.")
+    exponent = _EXPONENTS[device.kind] if device.exponent is None else device.exponent
+    return _positive("coefficient", device.coefficient), _positive("exponent", exponent)
 
-    def to_reading(self, value: Any, unit: str) -> Any:
-        """A head, time or flow in `unit` as the reading R. No flow is a reading of 0, for every kind."""
-        if parse_unit(unit).dimensions != parse_unit(self.flow_unit).dimensions:
-            if parse_unit(unit).dimensions != parse_unit(self.reading.unit).dimensions:
-                remedy = f"Give a unit like {self.flow_unit} or {self.reading.unit}."
-                raise McpropError(f"{unit!r} is neither a flow nor what the {self.kind} device reads", remedy)
-            return convert(value, unit, str(self.reading.unit))
-        a, u = self.rating()
-        return (convert(value, unit, self.flow_unit) / a) ** (1 / u) if value else 0.0
 
-    def to_flow(self, reading: float) -> float:
-        a, u = self.rating()
-        return float(a * reading**u) if reading else 0.0
+def systematic_of(device: Device) -> dict[str, mc.Input]:
+    """The systematic errors that are stated, as inputs with a value."""
+    found = {}
+    for name, like in {"zero": device.reading.unit, "gain": None, "offset": device.flow_unit}.items():
+        if (error := getattr(device, name)) is not None:
+            with located(name):
+                found[name] = _systematic(error, like, SYSTEMATIC[name])
+    return found
+
+
+def to_reading(device: Device, value: Any, unit: str) -> Any:
+    """A head, time or flow in `unit` as the reading R. No flow is a reading of 0, for every kind."""
+    if parse_unit(unit).dimensions != parse_unit(device.flow_unit).dimensions:
+        if parse_unit(unit).dimensions != parse_unit(device.reading.unit).dimensions:
+            remedy = f"Give a unit like {device.flow_unit} or {device.reading.unit}."
+            raise McpropError(f"{unit!r} is neither a flow nor what the {device.kind} device reads", remedy)
+        return convert(value, unit, str(device.reading.unit))
+    a, u = rating_of(device)
+    return (convert(value, unit, device.flow_unit) / a) ** (1 / u) if value else 0.0
+
+
+def to_flow(device: Device, reading: float) -> float:
+    a, u = rating_of(device)
+    return float(a * reading**u) if reading else 0.0
 
 
 def _positive(name: str, value: Any) -> float:
@@ -132,32 +134,30 @@ def _systematic(error: Any, like: str | None, neutral: float) -> mc.Input:
     return given
 
 
-Devices = Device | tuple[Device, Device] | str | os.PathLike[str]
+Devices = Device | tuple[Device, Device] | FilePath
 
 
-def ends_of(device: Devices) -> tuple[Device, Device]:
-    """The devices at the inflow and the outflow. If they are one object, they share its systematic errors."""
-    if isinstance(device, Device):
-        return device, device
-    if isinstance(device, str | os.PathLike):
-        return _read(Path(device))
-    if not (isinstance(device, tuple | list) and len(device) == 2 and all(isinstance(d, Device) for d in device)):
-        raise McpropError("this is not a device", "Give a Device, a pair of them, or a device file.", "device")
-    return device[0], device[1]
+def ends_of(equipment: Devices) -> tuple[tuple[Device, Device], str]:
+    """The devices at the inflow and the outflow, and their file's title. One object shares its systematic errors."""
+    if isinstance(equipment, str | os.PathLike):
+        return _read(equipment)
+    ends = (equipment, equipment) if isinstance(equipment, Device) else equipment
+    if not (isinstance(ends, tuple | list) and len(ends) == 2 and all(isinstance(each, Device) for each in ends)):
+        raise McpropError("this is not a device", "Give a Device, a pair of them, or an equipment file.", "equipment")
+    return (ends[0], ends[1]), ""
 
 
-def _read(path: Path) -> tuple[Device, Device]:
-    parsed = read_toml(path)
-    with located(str(path)):
-        document = table(parsed, ("device", "inflow", "outflow"))
+def _read(path: FilePath) -> tuple[tuple[Device, Device], str]:
+    document = read_equipment(path, ("device", "inflow", "outflow"))
+    title, found = document.pop("title"), {}
+    with located(os.fspath(path)):
         if document.keys() not in ({"device"}, {"inflow", "outflow"}):
             remedy = "Give [device] for one used at both ends, or [inflow] and [outflow]."
             raise McpropError("the file does not state one device for each end", remedy)
-        found = {}
         for name, given in document.items():
             with located(name):
                 found[name] = _device(table(given, [field.name for field in dataclasses.fields(Device)]))
-    return (found["device"],) * 2 if "device" in found else (found["inflow"], found["outflow"])
+    return (found["device"],) * 2 if "device" in found else (found["inflow"], found["outflow"]), title
 
 
 def _device(given: dict[str, Any]) -> Device:

@@ -10,8 +10,9 @@ import numpy as np
 
 import mcprop as mc
 from mcprop.errors import McpropError, located
-from mcprop.irrigation._sheets import at_reading, convert, stated
-from mcprop.irrigation.furrow.devices import Device, Devices, ends_of
+from mcprop.irrigation._amounts import amount_in, convert, stated
+from mcprop.irrigation._equipment import at_reading
+from mcprop.irrigation.furrow.devices import Device, Devices, ends_of, rating_of, systematic_of, to_reading
 
 ENDS = ("inflow", "outflow")
 MAX_PAIRS = 99  # each time adds two outputs, and a model may have 200
@@ -49,9 +50,9 @@ class Pairs:
     @property
     def weights(self) -> list[float]:
         """Each pair's part in the mean: over time, by the trapezoidal rule."""
-        steps = np.diff(self.times)
-        shares = (np.r_[steps, 0] + np.r_[0, steps]) / (2 * steps.sum()) if self.times else [1.0]
-        found = {i: float(share) / len(group) for share, group in zip(shares, self.groups, strict=True) for i in group}
+        spans = _spans(self.times) if self.times else [1.0]
+        shares = [span / sum(spans) for span in spans]
+        found = {i: share / len(group) for share, group in zip(shares, self.groups, strict=True) for i in group}
         return [found[i] for i in range(len(self.inflow))]
 
     def name(self, end: str, i: int) -> str:
@@ -59,25 +60,24 @@ class Pairs:
 
 
 def model(
-    device: Devices, *, inflow: str | Sequence[str], outflow: str | Sequence[str], time: Sequence[str] | None = None
+    equipment: Devices, *, inflow: str | Sequence[str], outflow: str | Sequence[str], time: Sequence[str] | None = None
 ) -> mc.Model:
     """The mean `infiltration` rate of a furrow, and the `fraction` of the inflow that it is.
 
-    `device` is one for both ends, a pair of them, or a device file. `inflow` and `outflow` are flows ("45 L/min")
-    or readings ("74 mm"); lists of them are repeats. With a `time` for each pair ("30 min"), the mean is over
-    time, and there are `rate_1`, `rate_2`... at each time, `volume_2`... up to each, and the whole `volume`.
+    `equipment` is one Device for both ends, a pair of them, or a file. `inflow` and `outflow` are flows
+    ("45 L/min") or readings ("74 mm"); lists of them are repeats. With a `time` for each pair ("30 min"), the mean
+    is over time, and there are `rate_1`... at each time, `volume_2`... up to each, and the whole `volume`.
     """
-    ends = ends_of(device)
+    ends, _ = ends_of(equipment)
     first, second = (
         [reading_of(each, name, amount) for amount in _as_list(given)]
         for each, name, given in zip(ends, ENDS, (inflow, outflow), strict=True)
     )
-    with located("time"):
-        minutes = None if time is None else [convert(*stated("", each), "min") for each in _as_list(time)]
+    minutes = None if time is None else [amount_in("time", each, "min") for each in _as_list(time)]
     pairs = Pairs(first, second, minutes)
     if time is not None and not pairs.times:
         raise McpropError("there is only one time", "Give two or more, or leave time out.")
-    return build(ends, pairs)
+    return build(ends, pairs, steps=range(1, len(pairs.times) + 1))
 
 
 def _as_list(given: Any) -> list[Any]:
@@ -89,11 +89,21 @@ def reading_of(device: Device, name: str, amount: Any) -> float:
     if value < 0:
         raise McpropError(f"{amount} is negative", "For no flow, give 0.", name)
     with located(name):
-        return float(device.to_reading(value, unit))
+        return float(to_reading(device, value, unit))
 
 
-def build(ends: tuple[Device, Device], pairs: Pairs, *, persistent: Mapping[str, float] | None = None) -> mc.Model:
-    """With `persistent`, the u of each reading, one standard normal error at each end is in all its readings."""
+def build(
+    ends: tuple[Device, Device],
+    pairs: Pairs,
+    *,
+    whole: bool = True,
+    steps: range = range(0),
+    persistent: Mapping[str, float] | None = None,
+) -> mc.Model:
+    """The outputs are those of the `whole` furrow, and the rate and volume at the `steps`, which count from 1.
+
+    With `persistent`, the u of each reading, one standard normal error at each end is in all its readings.
+    """
     inputs: dict[str, mc.Input] = {}
     unit = ends[0].flow_unit
     first, second = (
@@ -106,11 +116,10 @@ def build(ends: tuple[Device, Device], pairs: Pairs, *, persistent: Mapping[str,
         "infiltration": {"expression": _weighted(pairs.weights, differences), "unit": unit},
         "fraction": {"expression": f"where({inflow} > 0, infiltration / ({inflow}), 0)"},
     }
-    if persistent is not None:
+    if pairs.times:
         span = f"with_unit({pairs.times[-1] - pairs.times[0]!r}, 'min')"
         outputs["volume"] = {"expression": f"infiltration * {span}", "unit": _volume_unit(unit)}
-    elif pairs.times:
-        outputs |= _series(pairs, differences, unit)
+    outputs = (outputs if whole else {}) | _series(pairs, differences, unit, steps)
     together = [] if persistent is not None else _one_judgement(ends, inputs)
     return mc.Model(outputs, inputs, correlations=together, title="Furrow infiltration")
 
@@ -146,7 +155,7 @@ def _flows(
     persistent: Mapping[str, float] | None,
 ) -> list[str]:
     """The expression of each flow at one end. What it needs is added to `inputs`."""
-    (a, u), errors, found = device.rating(), device.systematic(), []
+    (a, u), errors, found = rating_of(device), systematic_of(device), []
     for i, value in enumerate(getattr(pairs, end)):
         if value == 0:  # a dry device has no error
             found.append(f"with_unit(0, {device.flow_unit!r})")
@@ -181,12 +190,20 @@ def _volume_unit(flow_unit: str) -> str:
     return above
 
 
-def _series(pairs: Pairs, differences: Sequence[str], unit: str) -> dict[str, dict[str, str]]:
-    outputs, times = {}, pairs.times
-    for n, group in enumerate(pairs.groups, 1):
-        mean = _weighted([1 / len(group)] * len(group), [differences[i] for i in group])
-        outputs[f"rate_{n}"] = {"expression": mean, "unit": unit}
-    for n in range(2, len(times) + 1):
-        step = f"(rate_{n - 1} + rate_{n}) * with_unit({(times[n - 1] - times[n - 2]) / 2!r}, 'min')"
-        outputs[f"volume_{n}"] = {"expression": step + f" + volume_{n - 1}" * (n > 2), "unit": _volume_unit(unit)}
-    return outputs | {"volume": {"expression": f"volume_{len(times)}", "unit": _volume_unit(unit)}}
+def _series(pairs: Pairs, differences: Sequence[str], unit: str, steps: range) -> dict[str, dict[str, str]]:
+    rates = [_weighted([1 / len(group)] * len(group), [differences[i] for i in group]) for group in pairs.groups]
+    outputs, times = {f"rate_{n}": {"expression": rates[n - 1], "unit": unit} for n in steps}, pairs.times
+    for n in (n for n in steps if n > 1):
+        if n - 1 in steps:
+            step = f"(rate_{n - 1} + rate_{n}) * with_unit({(times[n - 1] - times[n - 2]) / 2!r}, 'min')"
+            volume = step + f" + volume_{n - 1}" * (n > 2)
+        else:
+            volume = f"{_weighted(_spans(times[:n]), rates[:n])} * with_unit(1, 'min')"
+        outputs[f"volume_{n}"] = {"expression": volume, "unit": _volume_unit(unit)}
+    return outputs
+
+
+def _spans(times: Sequence[float]) -> list[float]:
+    """The time that each reading stands for, by the trapezoidal rule."""
+    steps = np.diff(times)
+    return [float(span) for span in (np.r_[steps, 0] + np.r_[0, steps]) / 2]

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mcprop as mc
 from mcprop.analysis.results import BudgetRow, OutputResult
-from mcprop.irrigation.furrow.devices import Device
-from mcprop.irrigation.furrow.equations import build
-from mcprop.irrigation.furrow.sampling import RunOptions
+from mcprop.irrigation._runs import RunOptions
+from mcprop.irrigation.furrow.devices import Device, to_flow
+from mcprop.irrigation.furrow.equations import Pairs, build
 from mcprop.irrigation.furrow.sheet import Entry
+
+# A run finds the covariance of every two outputs, so a long series is far quicker in parts.
+_STEPS_A_RUN = 8
 
 
 @dataclass(frozen=True)
 class Step:
     """The infiltration `rate` at one time, and the `volume` since the first."""
 
-    minutes: float
+    time: float
     rate: OutputResult
     volume: OutputResult | None
 
@@ -29,7 +32,7 @@ class Furrow:
 
     name: str
     lines: tuple[int, ...]
-    metres: float | None
+    length: float | None
     inflow: float  # the mean, as the device indicates it
     infiltration: OutputResult
     fraction: OutputResult
@@ -45,25 +48,34 @@ def is_random(row: BudgetRow) -> bool:
 def measure(entry: Entry, ends: tuple[Device, Device], options: RunOptions) -> tuple[Furrow, mc.Result]:
     pairs = entry.pairs
     result: mc.Result = mc.propagate(build(ends, pairs), **options)
+    same_seed: RunOptions = {**options, "seed": result.seed}
+    series, notes = _steps(ends, pairs, same_seed)
     persistent = None
     if pairs.times:
         lasting = build(ends, pairs, persistent=_reading_errors(result["infiltration"]))
-        same_seed: RunOptions = {**options, "seed": result.seed}
         persistent = mc.propagate(lasting, **same_seed)["volume"]
     furrow = Furrow(
         name=entry.name,
         lines=tuple(row.line for row in entry.rows),
-        metres=entry.metres,
-        inflow=sum(w * ends[0].to_flow(each) for w, each in zip(pairs.weights, pairs.inflow, strict=True)),
+        length=entry.metres,
+        inflow=sum(w * to_flow(ends[0], each) for w, each in zip(pairs.weights, pairs.inflow, strict=True)),
         infiltration=result["infiltration"],
         fraction=result["fraction"],
-        series=tuple(
-            Step(time, result[f"rate_{n}"], result.outputs.get(f"volume_{n}")) for n, time in enumerate(pairs.times, 1)
-        ),
+        series=series,
         volume=result.outputs.get("volume"),
         volume_persistent=persistent,
     )
-    return furrow, result
+    return furrow, replace(result, warnings=(*result.warnings, *notes))
+
+
+def _steps(ends: tuple[Device, Device], pairs: Pairs, options: RunOptions) -> tuple[tuple[Step, ...], list[str]]:
+    """Draws are keyed by the seed and the input's name, so every part sees the same ones."""
+    found, notes, numbers = [], [], range(1, len(pairs.times) + 1)
+    for steps in (numbers[i : i + _STEPS_A_RUN] for i in range(0, len(numbers), _STEPS_A_RUN)):
+        result = mc.propagate(build(ends, pairs, whole=False, steps=steps), **options)
+        found += [Step(pairs.times[n - 1], result[f"rate_{n}"], result.outputs.get(f"volume_{n}")) for n in steps]
+        notes += [text for text in result.warnings if text.startswith(("rate_", "volume_"))]  # the whole has the rest
+    return tuple(found), notes
 
 
 def _reading_errors(output: OutputResult) -> Mapping[str, float]:
@@ -96,5 +108,5 @@ def remarks(entry: Entry, furrow: Furrow) -> Iterator[tuple[str, str]]:
             yield (
                 str(row.line),
                 "There is no outflow, which is taken as exact. The water has not reached the end, so the inflow is "
-                "only a lower bound on what the whole section would take in.",
+                "only a lower bound on what the whole section would take in, and lowers any field mean.",
             )

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-from mcprop.irrigation._sheets import RESULT_COLUMNS, result_cells
+from mcprop.irrigation._reports import (
+    RESULT_COLUMNS,
+    WHICH_INTERVAL,
+    document,
+    equipment_line,
+    result_cells,
+)
 from mcprop.irrigation.furrow import plots
-from mcprop.irrigation.furrow.field import FieldTest
+from mcprop.irrigation.furrow.evaluation import FurrowTest
 from mcprop.irrigation.furrow.furrows import Furrow
 from mcprop.irrigation.furrow.sampling import MAX_FURROWS, FieldMean, SampleSize, Variability
 from mcprop.irrigation.furrow.sections import Reach, Section
@@ -22,13 +27,8 @@ _ERRORS = (
 )
 
 
-def _document(title: str, result: Any, *blocks: Block) -> Document:
-    run = f"Intervals cover {number(100 * result.coverage, 4)} %. Monte Carlo: {result.trials:,} trials"
-    return Document(title, [Paragraph(f"{run}, seed {result.seed}.", "muted"), *blocks], result.warnings)
-
-
 @describes
-def _field_test(test: FieldTest) -> Document:
+def _furrow_test(test: FurrowTest) -> Document:
     blocks = [*_furrows(test.furrows), *_volumes([furrow for furrow in test.furrows if furrow.series])]
     if test.variability is None:
         blocks.append(Paragraph("One furrow says nothing of how furrows differ, so there is no field mean."))
@@ -43,27 +43,27 @@ def _field_test(test: FieldTest) -> Document:
             blocks.append(Paragraph("The variability is not resolved, so the plan takes the top of its interval."))
         if any(furrow.series for furrow in test.furrows):
             blocks.append(Paragraph("Here one reading is a whole series over time, like those of this sheet.", "muted"))
-    return _document("Furrow infiltration", test, *blocks)
+    return document("Furrow infiltration", test, [equipment_line(test.equipment), *blocks])
 
 
 @describes
 def _field_mean_alone(result: FieldMean) -> Document:
-    return _document(f"Field mean ({result.mean.unit})", result, *_means([result]))
+    return document(f"Field mean ({result.mean.unit})", result, list(_means([result])))
 
 
 @describes
 def _variability_alone(result: Variability) -> Document:
-    return _document("Variability between furrows", result, *_variability(result))
+    return document("Variability between furrows", result, list(_variability(result)))
 
 
 @describes
 def _section_alone(result: Section) -> Document:
-    return _document("Section length", result, *_section(result))
+    return document("Section length", result, list(_section(result)))
 
 
 @describes
 def _sample_size_alone(result: SampleSize) -> Document:
-    return _document("Furrows and readings", result, *_sample_size(result))
+    return document("Furrows and readings", result, list(_sample_size(result)))
 
 
 def _furrows(furrows: Sequence[Furrow]) -> Iterator[Block]:
@@ -72,11 +72,7 @@ def _furrows(furrows: Sequence[Furrow]) -> Iterator[Block]:
     rows = [[each.name, share(each.fraction.gum.estimate), *result_cells(each.infiltration)] for each in furrows]
     yield Table(["Furrow", "Of inflow", *RESULT_COLUMNS], rows, (0, 5))
     if any(each.infiltration.validation.verdict != "validated" for each in furrows):
-        text = (
-            "Use the Monte Carlo interval unless the linear result is validated, which means that their ends agree to "
-            "the second digit of u. More trials settle one that is undecided."
-        )
-        yield Paragraph(text, "caution")
+        yield WHICH_INTERVAL
     yield Figure(functools.partial(plots.furrows, furrows), "Each furrow's infiltration rate, with both intervals.")
 
 
@@ -119,14 +115,18 @@ def _means(means: Sequence[FieldMean]) -> Iterator[Block]:
 
 
 def _variability(result: Variability) -> Iterator[Block]:
-    low, high = map(number, result.interval)
-    rows = [
-        ["Measured scatter, s_IM", number(result.scatter), ""],
-        ["Measurement error, s_D", number(result.measurement), ""],
-        ["True variability, s_IT", "not resolved" if result.true is None else number(result.true), f"[{low}, {high}]"],
+    intervals = [
+        "[{}, {}]".format(*map(number, ends)) if ends else ABSENT
+        for ends in (result.gum_interval, result.monte_carlo_interval)
     ]
-    yield Table(["Standard deviation", result.unit, "Monte Carlo interval"], rows)
+    rows = [
+        ["Measured scatter, s_IM", number(result.scatter), "", ""],
+        ["Measurement error, s_D", number(result.measurement), "", ""],
+        ["True variability, s_IT", "not resolved" if result.true is None else number(result.true), *intervals],
+    ]
+    yield Table(["Standard deviation", result.unit, "Linear interval", "Monte Carlo interval"], rows)
     if result.true is None:
+        high = number(result.monte_carlo_interval[1])
         yield Paragraph(
             "The scatter is no more than the measurement error alone would give. That does not make the furrows "
             f"alike: they may differ by up to {amount(high, result.unit)}, or the reading error may be overstated or "
@@ -136,10 +136,10 @@ def _variability(result: Variability) -> Iterator[Block]:
 
 
 def _section(result: Section) -> Iterator[Block]:
-    yield Paragraph(f"For one pair of readings at an inflow of {amount(number(result.inflow), result.unit)}.")
+    yield Paragraph(f"For one pair of readings at an inflow of {amount(number(result.inflow), result.units['flow'])}.")
     columns = (result.fractions, result.gum.relative_expanded, result.monte_carlo.relative_expanded, result.verdicts)
     rows = [[*map(share, row[:3]), row[3]] for row in zip(*columns, strict=True) if row[0] in _SHOWN_FRACTIONS]
-    yield Table(["Infiltrated", "Linear U", "Monte Carlo U", "Linear result"], rows, (3,))
+    yield Table(["Infiltrated", "Linear U", "Monte Carlo U", "Linear budget"], rows, (3,))
     if result.target is not None:
         for name, reach in (("Linear", result.gum), ("Monte Carlo", result.monte_carlo)):
             yield Paragraph(f"{name}: {_needed(reach, number(100 * result.target))}")
@@ -160,7 +160,7 @@ def _needed(reach: Reach, target: str) -> str:
 def _sample_size(result: SampleSize) -> Iterator[Block]:
     yield Paragraph(f"Furrows needed for the field mean within ±{number(100 * result.target)} %.")
     rows = [
-        [plan.errors, str(plan.readings), *(str(n or ABSENT) for n in (plan.furrows, plan.monte_carlo_furrows))]
+        [plan.errors, str(plan.readings), *(str(n or ABSENT) for n in (plan.gum_furrows, plan.monte_carlo_furrows))]
         for plan in result.plans
     ]
     yield Table(["Reading errors", "Readings a furrow", "By Eq. 25", "By Monte Carlo"], rows)

@@ -7,17 +7,16 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 
 import mcprop as mc
-from mcprop.analysis.records import Record
-from mcprop.analysis.results import OutputResult
+from mcprop.analysis.results import Interval, OutputResult
 from mcprop.analysis.settings import choice, whole
 from mcprop.errors import McpropError, located
-from mcprop.irrigation._sheets import convert, stated
-from mcprop.irrigation.furrow.sections import percentage
+from mcprop.irrigation._amounts import amount_in, convert, percentage, stated
+from mcprop.irrigation._runs import Run, RunOptions, facts_of
 from mcprop.quantities.families import t_factor, whole_dof
 
 Errors = Literal["shared", "independent"]
@@ -28,28 +27,8 @@ MAX_FURROWS = 10_000
 Terms = Mapping[str, tuple[float, float]]
 
 
-class RunOptions(TypedDict, total=False):
-    """As for `propagate`."""
-
-    coverage: float | None
-    trials: float
-    seed: int | None
-    threads: int | None
-
-
 @dataclass(frozen=True, repr=False)
-class _Run(Record):
-    coverage: float
-    seed: int
-    trials: int
-    warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return str(self)
-
-
-@dataclass(frozen=True, repr=False)
-class FieldMean(_Run):
+class FieldMean(Run):
     """`expanded` is Eq. 25, with `t_prime`. `mean` has the GUM budget and the Monte Carlo result of its terms."""
 
     errors: Errors
@@ -60,10 +39,10 @@ class FieldMean(_Run):
 
 
 @dataclass(frozen=True, repr=False)
-class Variability(_Run):
+class Variability(Run):
     """`true` is Eq. 27, or None if the `scatter` is no more than the `measurement` error explains.
 
-    `interval` is its Monte Carlo interval, from the chance of which furrows were picked; it exists either way.
+    Its intervals come from the chance of which furrows were picked. Only Monte Carlo's exists either way.
     """
 
     unit: str
@@ -71,7 +50,8 @@ class Variability(_Run):
     scatter: float
     measurement: float
     true: float | None
-    interval: tuple[float, float]
+    gum_interval: Interval | None
+    monte_carlo_interval: Interval
 
 
 @dataclass(frozen=True)
@@ -80,12 +60,12 @@ class Plan:
 
     errors: Errors
     readings: int
-    furrows: int | None
+    gum_furrows: int | None
     monte_carlo_furrows: int | None
 
 
 @dataclass(frozen=True, repr=False)
-class SampleSize(_Run):
+class SampleSize(Run):
     target: float  # as a fraction of the mean
     plans: tuple[Plan, ...]
 
@@ -137,8 +117,8 @@ def _propagated(value: float, unit: str, terms: Terms, options: RunOptions) -> m
 
 def mean_of(value: float, unit: str, terms: Terms, furrows: int, errors: Errors, options: RunOptions) -> FieldMean:
     result = _propagated(value, unit, terms, options)
-    run = (result.coverage, result.seed, result.trials, result.warnings)
-    return FieldMean(*run, errors, furrows, *_eq_25(terms, result.coverage), result["mean"])
+    t_prime, expanded = _eq_25(terms, result.coverage)
+    return FieldMean(errors, furrows, t_prime, expanded, result["mean"], warnings=result.warnings, **facts_of(result))
 
 
 def field_mean(
@@ -200,7 +180,7 @@ def sample_size(
             linear = _least(functools.partial(meets, False, errors, repeats), 2)
             simulated = _least(functools.partial(meets, True, errors, repeats), linear or MAX_FURROWS)
             plans.append(Plan(errors, repeats, linear, simulated))
-    return SampleSize(first.coverage, first.seed, first.trials, first.warnings, goal, tuple(plans))
+    return SampleSize(goal, tuple(plans), warnings=first.warnings, **facts_of(first))
 
 
 def _least(meets: Any, guess: int) -> int | None:
@@ -218,8 +198,7 @@ def _least(meets: Any, guess: int) -> int | None:
 def true_variability(scatter: str, *, measurement: str, furrows: int, **options: Unpack[RunOptions]) -> Variability:
     """The standard deviation between `furrows`, from their measured `scatter` s_IM and the `measurement` error s_D."""
     observed, unit = stated("scatter", scatter)
-    with located("measurement"):
-        error = float(convert(*stated("", measurement), unit))
+    error = amount_in("measurement", measurement, unit)
     if min(observed, error) < 0:
         raise McpropError("a standard deviation is negative", "Correct it.")
     dof = whole("furrows", furrows, 2, MAX_FURROWS) - 1
@@ -235,7 +214,5 @@ def true_variability(scatter: str, *, measurement: str, furrows: int, **options:
     result = mc.propagate(model, **options)
     true = math.sqrt(observed**2 - error**2) if observed > error else None
     notes = tuple(text for text in result.warnings if not text.startswith("true:"))  # on figures that are not used
-    interval = result["true"].monte_carlo.symmetric
-    return Variability(
-        result.coverage, result.seed, result.trials, notes, unit, dof + 1, observed, error, true, interval
-    )
+    linear, simulated = None if true is None else result["true"].gum.interval, result["true"].monte_carlo.symmetric
+    return Variability(unit, dof + 1, observed, error, true, linear, simulated, warnings=notes, **facts_of(result))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import mcprop as mc
-from mcprop.analysis.records import Record
 from mcprop.analysis.settings import choice
-from mcprop.errors import McpropError, located
-from mcprop.irrigation._sheets import convert, stated
-from mcprop.irrigation.furrow.devices import Devices, ends_of
+from mcprop.errors import McpropError
+from mcprop.irrigation._amounts import amount_in, percentage
+from mcprop.irrigation._runs import Run
+from mcprop.irrigation.furrow.devices import Devices, ends_of, to_flow, to_reading
 from mcprop.irrigation.furrow.equations import Pairs, build, reading_of
 
 # Fine enough that interpolation adds under 1e-4 to a fraction.
@@ -53,33 +54,18 @@ class Reach:
 
 
 @dataclass(frozen=True, repr=False)
-class Section(Record):
+class Section(Run):
+    units: Mapping[str, str]
     inflow: float
-    unit: str
     target: float | None  # as a fraction of the infiltration
-    length_unit: str
     fractions: tuple[float, ...]
     verdicts: tuple[str, ...]  # on the linear result at each fraction
     gum: Reach
     monte_carlo: Reach  # U is half the width of the interval
-    coverage: float
-    seed: int
-    trials: int
-    warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return str(self)
-
-
-def percentage(name: str, given: Any) -> float:
-    """A target of "20 %" as 0.2. A bare number could be meant either way."""
-    if isinstance(given, str) and given.strip().endswith("%") and (value := stated(name, given)[0]) > 0:
-        return value / 100
-    raise McpropError(f"{given!r} is not a percentage above 0", 'Write it like "20 %".', name)
 
 
 def section(
-    device: Devices,
+    equipment: Devices,
     *,
     inflow: str,
     target: str | None = None,
@@ -94,12 +80,13 @@ def section(
     With a `target` such as "20 %", the least fraction that meets it; with the `infiltration` of a unit length
     too, such as "0.2 L/min/m", the least length in metres.
     """
-    first, second = ends = ends_of(device)
+    ends, _ = ends_of(equipment)
+    first, second = ends
     goal = None if target is None else percentage("target", target)
     reading = reading_of(first, "inflow", inflow)
-    flow, unit = first.to_flow(reading), first.flow_unit
+    flow, unit = to_flow(first, reading), first.flow_unit
     metres = None if infiltration is None else flow / _per_metre(infiltration, unit, goal)
-    readings = [second.to_reading(flow * (1 - fraction), unit) for fraction in _FRACTIONS]
+    readings = [to_reading(second, flow * (1 - fraction), unit) for fraction in _FRACTIONS]
     whole = build(ends, Pairs([reading], readings[:1]))
     with warnings.catch_warnings(action="ignore", category=mc.McpropWarning):  # the result carries them
         swept = mc.sweep(
@@ -109,10 +96,9 @@ def section(
         swept[f"infiltration_{key}"].values for key in ("gum_estimate", "gum_expanded", "mc_low", "mc_high")
     )
     return Section(
+        units={"flow": unit, "length": "m"},
         inflow=flow,
-        unit=unit,
         target=goal,
-        length_unit="m",
         fractions=tuple(_FRACTIONS[1:].tolist()),
         verdicts=tuple(swept["infiltration_verdict"].values[1:].tolist()),
         gum=_reach(linear, estimate, goal, metres),
@@ -127,10 +113,8 @@ def section(
 def _per_metre(infiltration: str, unit: str, goal: float | None) -> float:
     if goal is None:
         raise McpropError("a length is found only for a target", 'Add one, like target="20 %".', "infiltration")
-    with located("infiltration"):
-        rate = float(convert(*stated("", infiltration), f"({unit})/m"))
-        if rate <= 0:
-            raise McpropError("it is not above 0", "Give the flow that a unit length takes in.")
+    if (rate := amount_in("infiltration", infiltration, f"({unit})/m")) <= 0:
+        raise McpropError("it is not above 0", "Give the flow that a unit length takes in.", "infiltration")
     return rate
 
 

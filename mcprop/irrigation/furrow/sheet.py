@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Unpack
@@ -14,7 +13,8 @@ from mcprop.errors import McpropError, located
 from mcprop.io.tables import Row, Table, TableOptions, read_table
 from mcprop.io.tables.headings import fold
 from mcprop.irrigation import _sheets as sheets
-from mcprop.irrigation.furrow.devices import Device
+from mcprop.irrigation._equipment import FilePath
+from mcprop.irrigation.furrow.devices import Device, to_reading
 from mcprop.irrigation.furrow.equations import ENDS, Pairs
 
 MAX_FURROWS = 500
@@ -44,7 +44,7 @@ class Entry:
 
 
 def read_sheet(
-    path: str | os.PathLike[str],
+    path: FilePath,
     ends: tuple[Device, Device],
     column_units: Mapping[str, str],
     **options: Unpack[TableOptions],
@@ -52,7 +52,7 @@ def read_sheet(
     """The furrows in the order of the sheet, and warnings."""
     table = read_table(path, _HEADINGS, required=ENDS, **options)
     sheets.refuse_summaries(table)
-    sheets.check_column_units(table, column_units, [*ENDS, "time", "length"])
+    sheets.check_column_units(column_units, [name for name in table.columns if name != "furrow"])
     inflow, outflow = (_readings(table, end, each, column_units) for end, each in zip(ENDS, ends, strict=True))
     minutes, metres = (
         _numbers(table, name, to, column_units) if name in table.columns else None
@@ -75,23 +75,19 @@ def read_sheet(
     return entries, [*sheets.unused(table), *notes]
 
 
-def _option(name: str) -> str:
-    return f"--column-unit {name}=UNIT"
-
-
 def _numbers(table: Table, name: str, to: str, column_units: Mapping[str, str]) -> NDArray[np.float64]:
-    return sheets.numbers(table, name, to, unit=column_units.get(name), option=_option(name))
+    return sheets.numbers(table, name, to, unit=column_units.get(name))
 
 
 def _readings(table: Table, end: str, device: Device, column_units: Mapping[str, str]) -> NDArray[np.float64]:
     """The unit of the column says whether it holds flows or what the device reads."""
-    unit = sheets.unit_of(table, end, unit=column_units.get(end), option=_option(end))
+    unit = sheets.unit_of(table, end, unit=column_units.get(end))
     with located(f"{table.place} ({table.columns[end].text!r})"):
-        device.to_reading(1.0, unit)
+        to_reading(device, 1.0, unit)
     values = _numbers(table, end, unit, column_units)
     sheets.require(table, end, values >= 0, "the reading is negative", "Correct it. For no flow, write 0.")
     sheets.require(table, end, values < _OVERLOAD, "the reading is too large to be one", "Correct it.")
-    return np.array([device.to_reading(value, unit) for value in values.tolist()])
+    return np.array([to_reading(device, value, unit) for value in values.tolist()])
 
 
 def _grouped(table: Table) -> tuple[dict[str, list[int]], list[str]]:

@@ -1,8 +1,8 @@
 """Pump tests: brake power, flow, total head and efficiency (Alfuraih and Aldoseri)."""
 
-from mcprop.irrigation.pump import report as _report  # noqa: F401  (it registers the report of a PumpTest)
-from mcprop.irrigation.pump.curves import PumpTest, evaluate
+from mcprop.irrigation.pump import report as _report  # noqa: F401  (it registers the reports of the results)
 from mcprop.irrigation.pump.equations import model
+from mcprop.irrigation.pump.evaluation import PumpTest, evaluate
 from mcprop.irrigation.pump.ranking import terms
 
 __all__ = ["PumpTest", "evaluate", "model", "terms"]

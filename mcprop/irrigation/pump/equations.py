@@ -8,7 +8,7 @@ from typing import Any
 
 import mcprop as mc
 from mcprop.errors import McpropError, located, suggest
-from mcprop.irrigation._sheets import convert
+from mcprop.irrigation._amounts import convert
 from mcprop.quantities.arrays import is_number
 from mcprop.quantities.units import parse_unit
 

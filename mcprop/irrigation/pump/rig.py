@@ -9,9 +9,9 @@ from pathlib import Path
 
 import mcprop as mc
 from mcprop.errors import McpropError, located
-from mcprop.io.input_tables import table
+from mcprop.io.input_tables import InputReader, table
 from mcprop.io.model_file import model_from
-from mcprop.irrigation._sheets import at_reading, read_toml
+from mcprop.irrigation._equipment import FilePath, at_reading, read_equipment
 from mcprop.irrigation.pump.equations import check_input, coverage_of
 
 
@@ -19,14 +19,16 @@ from mcprop.irrigation.pump.equations import check_input, coverage_of
 class Rig:
     inputs: Mapping[str, mc.Input]
     unread: frozenset[str]  # instruments that state no value, and wait for the sheet's
-    place: str = "rig"
+    place: str = "equipment"
     title: str = ""
     coverage: float | None = None
     correlations: tuple[mc.Correlation, ...] = ()
     notes: tuple[str, ...] = ()
 
 
-def read_rig(given: str | os.PathLike[str] | Mapping[str, mc.Input]) -> Rig:
+def read_rig(given: Mapping[str, mc.Input] | FilePath) -> Rig:
+    if not isinstance(given, Mapping | str | os.PathLike):
+        raise McpropError("this is not a rig", "Give a dict of inputs, or an equipment file.", "equipment")
     rig = _of_inputs(given) if isinstance(given, Mapping) else _of_file(Path(given))
     with located(rig.place):
         for name, quantity in rig.inputs.items():
@@ -45,9 +47,8 @@ def _is_unread(keys: object) -> bool:
 
 
 def _of_file(path: Path) -> Rig:
-    parsed = read_toml(path)
+    document = read_equipment(path, ("odds", "coverage", "inputs", "correlations"))
     with located(str(path)):
-        document = table(parsed, ("title", "odds", "coverage", "inputs", "correlations"))
         with located("inputs"):
             inputs = table(document.get("inputs", {}))
         if not inputs:
@@ -57,4 +58,6 @@ def _of_file(path: Path) -> Rig:
         coverage = coverage_of(document.pop("odds", None), document.get("coverage"))
         # A model with a stand-in for its outputs and readings checks the rest as any model file is checked.
         read = model_from(document | {"outputs": {"stand_in": "0"}}, path.parent)
-    return Rig(read.inputs, unread, str(path), read.title, coverage, tuple(read.correlations), read._notes)
+        reader = InputReader(path.parent, {})  # it has the notes on any files of readings
+        reader.inputs(document["inputs"], {})
+    return Rig(read.inputs, unread, str(path), read.title, coverage, tuple(read.correlations), tuple(reader.notes))

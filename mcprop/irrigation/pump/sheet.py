@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Unpack
@@ -13,6 +12,8 @@ from numpy.typing import NDArray
 from mcprop.errors import McpropError, located
 from mcprop.io.tables import Table, TableOptions, read_table
 from mcprop.irrigation import _sheets as sheets
+from mcprop.irrigation._amounts import convert
+from mcprop.irrigation._equipment import FilePath
 from mcprop.irrigation.pump.equations import POSITIVE, turning
 from mcprop.irrigation.pump.rig import Rig
 
@@ -40,14 +41,12 @@ FLOW_READINGS = ("orifice_pressure", "meter_flow")
 @dataclass(frozen=True)
 class Sheet:
     table: Table
-    labels: list[str]
+    names: list[str]
     readings: Mapping[str, NDArray[np.float64]]  # in the units of the rig's instruments
     warnings: list[str]
 
 
-def read_sheet(
-    path: str | os.PathLike[str], rig: Rig, column_units: Mapping[str, str], **options: Unpack[TableOptions]
-) -> Sheet:
+def read_sheet(path: FilePath, rig: Rig, column_units: Mapping[str, str], **options: Unpack[TableOptions]) -> Sheet:
     """The columns for which the rig has an instrument. Others, such as results worked out by hand, are reported."""
     wanted = {name: spellings for name, spellings in _HEADINGS.items() if name in rig.inputs}
     for name in sorted(rig.unread - wanted.keys()):
@@ -62,31 +61,30 @@ def read_sheet(
     if len(table.rows) > MAX_POINTS:
         raise McpropError(f"there are more than {MAX_POINTS} test points", "Split the sheet.", table.place)
     sheets.refuse_summaries(table)
-    sheets.check_column_units(table, column_units, wanted)
+    sheets.check_column_units(column_units, [name for name in wanted if name in table.columns])
     readings = {
         name: _column(table, name, str(rig.inputs[name].unit), column_units.get(name))
         for name in wanted
         if name in table.columns
     }
     numbered = [str(n) for n in range(1, len(table.rows) + 1)]
-    labels = sheets.labels(table, "point") if "point" in table.columns else numbered
+    names = sheets.labels(table, "point") if "point" in table.columns else numbered
     replaced = [
         f"The sheet's {name} takes the place of the rig's value." for name in readings if name not in rig.unread
     ]
     unused = [f"{text} A column is read if the rig has its instrument." for text in sheets.unused(table)]
-    return Sheet(table, labels, readings, unused + replaced)
+    return Sheet(table, names, readings, unused + replaced)
 
 
 def _column(table: Table, name: str, to: str, unit: str | None) -> NDArray[np.float64]:
-    option = f"--column-unit {name}=UNIT"
     if name == "speed":
         named = table.columns[name].text.lower().rstrip(")]").endswith("rpm")  # the reader takes it for a name
-        unit = sheets.unit_of(table, name, unit=unit or ("rpm" if named else None), option=option)
-        values = sheets.numbers(table, name, unit, unit=unit, option=option)
+        unit = sheets.unit_of(table, name, unit=unit or ("rpm" if named else None))
+        values = sheets.numbers(table, name, unit, unit=unit)
         with located(table.rows[0].place(name)):
-            values = sheets.convert(values, turning(unit), turning(to))
+            values = convert(values, turning(unit), turning(to))
     else:
-        values = sheets.numbers(table, name, to, unit=unit, option=option)
+        values = sheets.numbers(table, name, to, unit=unit)
     if name in POSITIVE:
         sheets.require(table, name, values > 0, f"the {name} is not above 0", "Correct it, or delete the row.")
     if name in FLOW_READINGS:

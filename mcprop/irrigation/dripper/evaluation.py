@@ -1,65 +1,71 @@
-"""`analyse`: from a bench sheet to flows, uniformity, the emitter's curve and a comparison of laboratories."""
+"""`evaluate`: from a bench sheet to flows, uniformity, the emitter's curve and a comparison of laboratories."""
 
 from __future__ import annotations
 
 import contextlib
 import math
-import os
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Unpack
 
 from mcprop.errors import McpropError, listed, located, suggest
 from mcprop.io.tables import TableOptions
-from mcprop.irrigation.dripper.bench import Bench, amount_in, values_of
+from mcprop.irrigation._amounts import amount_in, percentage
+from mcprop.irrigation._equipment import FilePath
+from mcprop.irrigation._runs import check_fixed
+from mcprop.irrigation.dripper.bench import UNITS, Bench, bench_of, values_of
 from mcprop.irrigation.dripper.comparison import compare
 from mcprop.irrigation.dripper.laboratory import Rules, laboratory_of
-from mcprop.irrigation.dripper.results import Analysis, Laboratory, Uniformity
+from mcprop.irrigation.dripper.results import Comparison, DripperTest, Laboratory, Uniformity
 from mcprop.irrigation.dripper.sheet import Readings, read_sheet
 
 BORROWED = (
     "THE INSTRUMENT UNCERTAINTIES ARE NOT THIS BENCH'S. They are those of Koech et al. (2015), Table 6, so no "
-    "uncertainty, probability or E_n here is fit for a certificate. State your own in a bench file (--bench)."
+    "uncertainty, probability or E_n here is fit for a certificate. State your own in an equipment file (--equipment)."
 )
 _ISO_SAMPLE = 25
+_COVERAGE = 0.95
 
 
-def analyse(
-    path: str | os.PathLike[str],
-    bench: Bench,
+def evaluate(
+    path: FilePath,
     *,
+    equipment: Bench | FilePath,
+    values: Mapping[str, str | float] | None = None,
     at: str | None = None,
-    cv_limit: float | str = "7 %",
+    cv_limit: str = "7 %",
     guard: float = 0,
     reference: str | None = None,
     significance: float = 0.05,
     same_emitters: bool = True,
-    unit: str | None = None,
+    column_units: Mapping[str, str] | None = None,
     trials: float = 200_000,
     seed: int | None = None,
-    coverage: float = 0.95,
+    coverage: float | None = None,
     sample_dof: bool = False,
     threads: int | None = None,
     **options: Unpack[TableOptions],
-) -> Analysis:
-    """Evaluate the sheet at `path`, with the instrument uncertainties of `bench`.
+) -> DripperTest:
+    """Evaluate the sheet at `path`, with the instrument uncertainties of `equipment`.
 
+    values: what the sheet lacks, such as `{"time": "5 min"}`.
     at: the pressure ("100 kPa") at which to state the result and compare laboratories; else every one.
     cv_limit, guard: the sample is accepted if its c_v is below the limit by `guard` × U; 0 is simple acceptance.
     reference: the laboratory that E_n refers to; else, for each, the weighted mean of the others.
     same_emitters: False if the laboratories tested different emitters under the same labels.
-    unit: of the readings, if their headings have none. The other options are `propagate`'s and `read_table`'s.
+    column_units: for headings that have no unit. The other options are `propagate`'s and `read_table`'s.
     """
-    if not isinstance(bench, Bench):
-        raise McpropError("this is not a bench", "Give a Bench, or what load_bench returns.", "bench")
-    with located("cv_limit"):
-        limit = _fraction(amount_in(cv_limit, ""), 'Write it like "7 %" or 0.07.')
-    with located("significance"):
-        significance = _fraction(amount_in(significance, ""), "Write it like 0.05.")
-    sheet, notes = read_sheet(path, unit=unit, pressure=values_of(bench).get("pressure"), **options)
+    check_fixed(trials)
+    bench, limit = bench_of(equipment, values), percentage("cv_limit", cv_limit)
+    significance = amount_in("significance", significance, "")
+    if limit >= 1:
+        raise McpropError(f"{cv_limit} is not below 100 %", 'Write it like "7 %".', "cv_limit")
+    if not 0 < significance < 1:
+        raise McpropError(f"{significance:g} is not between 0 and 1", "Write it like 0.05.", "significance")
+    sheet, notes = read_sheet(path, column_units or {}, values_of(bench).get("pressure"), **options)
     _check_names([readings.laboratory for readings in sheet], bench, reference)
-    with located("at"):
-        chosen = None if at is None else _tested_pressure(amount_in(at, "kPa"), sheet)
+    chosen = None if at is None else _tested_pressure(amount_in("at", at, "kPa"), sheet)
+    coverage = _COVERAGE if coverage is None else coverage
     seed = secrets.randbits(32) if seed is None else seed
     run = {"trials": trials, "seed": seed, "coverage": coverage, "sample_dof": sample_dof, "threads": threads}
     laboratories = []
@@ -78,34 +84,34 @@ def analyse(
         compare(tests, reference=reference, significance=significance, same_emitters=same_emitters)
         for tests in _common_tests(laboratories, chosen)
     ]
-    if len(sheet) > 1 and not comparisons:
-        notes.append(
-            'The laboratories have no pressure in common to compare. A column "Nominal pressure" gives them one.'
-        )
-    if unlike := [f"{each.pressure:g}" for each in comparisons if same_emitters and not each.same_emitters]:
-        notes.append(f"At {listed(unlike)} kPa the laboratories list different emitters, so E_n includes sampling.")
+    notes += _remarks(comparisons, reference, same_emitters) if len(sheet) > 1 else ()
     notes = [BORROWED] * any(each.borrowed for each in laboratories) + notes
-    return Analysis(
-        tuple(laboratories), tuple(comparisons), chosen, limit, float(guard), significance, reference,
-        int(seed), int(trials), coverage, tuple(notes),
+    return DripperTest(
+        {name: UNITS[name] for name in ("flow", "pressure")}, tuple(laboratories), tuple(comparisons), chosen, limit,
+        float(guard), significance, reference, sample_dof,
+        seed=int(seed), trials=int(trials), coverage=coverage, warnings=tuple(notes),
     )  # fmt: skip
 
 
-def _fraction(value: float, remedy: str) -> float:
-    if not 0 < value < 1:
-        raise McpropError(f"{value:g} is not between 0 and 1", remedy)
-    return value
+def _remarks(comparisons: Sequence[Comparison], reference: str | None, same_emitters: bool) -> Iterator[str]:
+    if not comparisons:
+        yield 'The laboratories have no pressure in common to compare. A column "Nominal pressure" gives them one.'
+    if unlike := [f"{each.pressure:g}" for each in comparisons if same_emitters and not each.same_emitters]:
+        yield f"At {listed(unlike)} kPa the laboratories list different emitters, so E_n includes sampling."
+    absent = [f"{c.pressure:g}" for c in comparisons if reference not in (None, *(p.name for p in c.participants))]
+    if absent:
+        yield f"Laboratory {reference} has no test at {listed(absent)} kPa, so there is no E_n there."
 
 
 def _check_names(names: list[str], bench: Bench, reference: str | None) -> None:
-    named = [("bench", name) for name in bench.laboratories] + [("reference", reference)] * (reference is not None)
+    named = [("equipment", name) for name in bench.laboratories] + [("reference", reference)] * (reference is not None)
     for place, name in named:
         if name not in names:
             remedy = suggest(str(name), filter(None, names), "It has") or 'Add a column "Laboratory".'
             raise McpropError(f"the sheet has no laboratory {name!r}", remedy, place)
     for name in names:
         if bench.laboratories.get(name, bench).components == {} and bench.laboratories:
-            raise McpropError(f"it states no uncertainty for {name!r}", "Give that laboratory its inputs.", "bench")
+            raise McpropError(f"it states no uncertainty for {name!r}", "Give that laboratory its inputs.", "equipment")
 
 
 def _tested_pressure(wanted: float, sheet: Sequence[Readings]) -> float:
@@ -113,7 +119,8 @@ def _tested_pressure(wanted: float, sheet: Sequence[Readings]) -> float:
     for pressure in tested:
         if math.isclose(pressure, wanted, rel_tol=1e-5):  # as a message prints it
             return pressure
-    raise McpropError(f"no test is at {wanted:g} kPa", f"Choose from: {listed((f'{p:g}' for p in tested), 25)} kPa.")
+    remedy = f"Choose from: {listed((f'{p:g}' for p in tested), 25)} kPa."
+    raise McpropError(f"no test is at {wanted:g} kPa", remedy, "at")
 
 
 def _common_tests(laboratories: Sequence[Laboratory], at: float | None) -> Iterator[dict[str, Uniformity]]:

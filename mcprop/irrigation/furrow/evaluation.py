@@ -1,23 +1,22 @@
-"""A whole field sheet: each furrow, the field mean, and what the next test should do."""
+"""`evaluate`, a whole field sheet: each furrow, the field mean, and what the next test should do."""
 
 from __future__ import annotations
 
 import math
-import os
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
-from mcprop.analysis.records import Record
-from mcprop.errors import McpropError, located
+from mcprop.errors import located
 from mcprop.io.tables import TableOptions
-from mcprop.irrigation._sheets import by_place
-from mcprop.irrigation.furrow.devices import Device, Devices, ends_of
+from mcprop.irrigation._amounts import percentage
+from mcprop.irrigation._equipment import FilePath
+from mcprop.irrigation._runs import Run, RunOptions, by_place, check_fixed, facts_of
+from mcprop.irrigation.furrow.devices import Device, Devices, ends_of, systematic_of
 from mcprop.irrigation.furrow.furrows import Furrow, is_random, measure, remarks
 from mcprop.irrigation.furrow.sampling import (
     FieldMean,
-    RunOptions,
     SampleSize,
     Terms,
     Variability,
@@ -25,28 +24,23 @@ from mcprop.irrigation.furrow.sampling import (
     sample_size,
     true_variability,
 )
-from mcprop.irrigation.furrow.sections import Section, percentage, section
+from mcprop.irrigation.furrow.sections import Section, section
 from mcprop.irrigation.furrow.sheet import Entry, read_sheet
 
 
 @dataclass(frozen=True, repr=False)
-class FieldTest(Record):
+class FurrowTest(Run):
     """`means` has "shared" and "independent" reading errors. They and `variability` need two furrows, and are per
     metre if the sheet has lengths. `section` and `sample_size` need a target.
     """
 
+    units: Mapping[str, str]
+    equipment: str  # its title
     furrows: tuple[Furrow, ...]
     means: Mapping[str, FieldMean]
     variability: Variability | None
     section: Section | None
     sample_size: SampleSize | None
-    coverage: float
-    seed: int
-    trials: int
-    warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 @dataclass(frozen=True)
@@ -67,9 +61,9 @@ class _Summary:
 
 
 def evaluate(
-    path: str | os.PathLike[str],
+    path: FilePath,
     *,
-    device: Devices,
+    equipment: Devices,
     target: str | None = None,
     column_units: Mapping[str, str] | None = None,
     coverage: float | None = None,
@@ -77,18 +71,17 @@ def evaluate(
     seed: int | None = None,
     threads: int | None = None,
     **options: Unpack[TableOptions],
-) -> FieldTest:
+) -> FurrowTest:
     """The infiltration of each furrow of a sheet, and of the field.
 
-    `device` is one for both ends, a pair of them, or a device file. A `target` such as "10 %" adds the section
+    `equipment` is one Device for both ends, a pair of them, or a file. A `target` such as "10 %" adds the section
     length and the number of furrows that would meet it. `column_units` are for headings that have no unit.
     """
-    ends = ends_of(device)
+    check_fixed(trials)
+    ends, title = ends_of(equipment)
     if target is not None:
         percentage("target", target)
     entries, notes = read_sheet(path, ends, column_units or {}, **options)
-    if isinstance(trials, str):
-        raise McpropError(f"{trials!r} is not a number of trials", "Give one, such as 1e6.", "trials")
     run: RunOptions = {"coverage": coverage, "trials": trials, "seed": seed, "threads": threads}
     furrows, by_furrow = [], []
     by_line: list[tuple[str, str]] = []
@@ -108,9 +101,9 @@ def evaluate(
     elif target is not None:
         planned, counted = _plans(summary, furrows, variability, ends, target, run)
     notes += [text for part in (*means.values(), variability, planned, counted) if part for text in part.warnings]
-    return FieldTest(
-        tuple(furrows), means, variability, planned, counted, result.coverage, result.seed, result.trials,
-        tuple(dict.fromkeys(notes)),
+    return FurrowTest(
+        {"flow": ends[0].flow_unit, "length": "m", "time": "min"}, title, tuple(furrows), means, variability, planned,
+        counted, warnings=tuple(dict.fromkeys(notes)), **facts_of(result),
     )  # fmt: skip
 
 
@@ -118,7 +111,7 @@ def _summarised(furrows: Sequence[Furrow]) -> _Summary:
     rates, variances, singles, dofs = [], [], [], []
     shared: dict[str, tuple[float, float]] = {}
     for furrow in furrows:
-        gum, metres = furrow.infiltration.gum, furrow.metres or 1
+        gum, metres = furrow.infiltration.gum, furrow.length or 1
         random = [row for row in gum.budget if is_random(row)]
         rates.append((gum.estimate or 0) / metres)
         variances.append(sum((row.contribution or 0) ** 2 for row in random) / metres**2)
@@ -133,7 +126,7 @@ def _summarised(furrows: Sequence[Furrow]) -> _Summary:
     unit = str(furrows[0].infiltration.unit)
     return _Summary(
         count=len(furrows),
-        unit=unit if furrows[0].metres is None else f"{unit}/m",
+        unit=unit if furrows[0].length is None else f"{unit}/m",
         mean=statistics.fmean(rates),
         scatter=statistics.stdev(rates) if len(rates) > 1 else 0.0,
         measurement=math.sqrt(statistics.fmean(variances)),
@@ -163,12 +156,12 @@ def _plans(
     run: RunOptions,
 ) -> tuple[Section, SampleSize | None]:
     inflow = f"{statistics.fmean(furrow.inflow for furrow in furrows)!r} {ends[0].flow_unit}"
-    per_metre = None if furrows[0].metres is None else s.amount(s.mean)
+    per_metre = None if furrows[0].length is None else s.amount(s.mean)
     planned = section(ends, inflow=inflow, target=target, infiltration=per_metre, **run)
     if variability is None:
         return planned, None
     # If the true variability is not resolved, a plan that took it as 0 would ask for too few furrows.
-    between = variability.interval[1] if variability.true is None else variability.true
+    between = variability.monte_carlo_interval[1] if variability.true is None else variability.true
     return planned, sample_size(
         s.amount(s.mean), target=target, variability=s.amount(between), measurement=s.amount(s.single),
         systematic=s.amount(s.systematic[0]), dof=s.dof, **run,
@@ -179,7 +172,7 @@ def _cautions(entries: Sequence[Entry], ends: tuple[Device, Device]) -> Iterator
     for device, end in zip(
         ends, ["device"] if ends[0] is ends[1] else ["inflow device", "outflow device"], strict=False
     ):
-        if not device.systematic():
+        if not systematic_of(device):
             yield f"The {end} states no systematic error (zero, gain or offset), so its rating is taken as exact."
     if len({(min(times), max(times)) for entry in entries if (times := entry.pairs.minutes)}) > 1:
         yield (

@@ -1,0 +1,66 @@
+"""What the reports of the three methods share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mcprop.analysis.results import OutputResult
+from mcprop.analysis.rounding import percent
+from mcprop.irrigation._brief import Brief
+from mcprop.irrigation._runs import Run
+from mcprop.report.document import Block, Document, Paragraph, printable
+from mcprop.report.figures import ABSENT, number, plus_minus, to_place_of
+
+RESULT_COLUMNS = ("Estimate ± linear U", "Relative U", "Monte Carlo interval", "Linear budget")
+WHICH_INTERVAL = Paragraph(
+    "Use the Monte Carlo interval unless the linear budget is validated, which means that their ends agree to the "
+    "second digit of u. More trials settle one that is undecided.",
+    "caution",
+)
+_ROUNDING = 1e-12  # what is left of an error that cancels, as a part of the estimate
+_MOST_LABELS = 25
+
+
+def document(title: str, run: Run, blocks: Sequence[Block], *, varied: bool = False) -> Document:
+    trials = f"{'up to ' * varied}{run.trials:,} trials"
+    how = f"Intervals cover {percent(run.coverage, 4)}. Monte Carlo: {trials}, seed {run.seed}."
+    return Document(title, [*blocks, Paragraph(how, "muted")], run.warnings)
+
+
+def equipment_line(title: str, more: str = "") -> Paragraph:
+    return Paragraph(f"Equipment: {title or 'as given'}. {more}".strip(), "muted")
+
+
+def result_cells(output: OutputResult | Brief, scale: float = 1) -> list[str]:
+    """One result under RESULT_COLUMNS, multiplied by `scale`."""
+    gum, (low, high) = output.gum, (scale * end for end in output.monte_carlo.symmetric)
+    if max(high - low, scale * (gum.expanded or 0)) <= _ROUNDING * abs(low):
+        return [number(low, 6), ABSENT, ABSENT, "exact"]
+    known = gum.estimate is not None and gum.expanded is not None
+    return [
+        plus_minus(scale * (gum.estimate or 0), scale * (gum.expanded or 0), None) if known else ABSENT,
+        ABSENT if gum.relative_expanded is None else f"{number(100 * gum.relative_expanded)} %",
+        "[{}, {}]".format(*to_place_of((high - low) / 2, [low, high])),
+        output.validation.verdict,
+    ]
+
+
+def label(name: str) -> str:
+    """A user's name, as it can stand in a figure."""
+    return printable(name)[:30]
+
+
+def draw_intervals(names: Sequence[str], outputs: Sequence[OutputResult | Brief], axes: Any) -> None:
+    """Each result by both methods, side by side."""
+    places = np.arange(len(outputs))
+    low, high = np.array([each.monte_carlo.symmetric for each in outputs]).T
+    axes.vlines(places, low, high, color="C0", alpha=0.3, linewidth=7, label="Monte Carlo interval")
+    estimates, expanded = np.array([(each.gum.estimate, each.gum.expanded) for each in outputs], float).T
+    axes.errorbar(places, estimates, expanded, fmt=".", color="C0", capsize=3, label="Estimate ± linear U")
+    step = -(-len(names) // _MOST_LABELS)
+    shown = [label(name) for name in names[::step]]
+    axes.set_xticks(places[::step], shown, rotation=90 if max(map(len, shown)) > 2 else 0)
+    axes.legend()
