@@ -25,7 +25,7 @@ def device(exponent, cv, *, proportional=False):
     if exponent < 0:
         reading = mc.Normal(u=width, unit="s")
         return furrow.Device("volumetric", volume=f"{INFLOW * 100 / 60} L", flow_unit="L/min", reading=reading)
-    rating = {"coefficient": INFLOW / 100**exponent, "exponent": exponent, "flow_unit": "L/min"}
+    rating = {"coefficient": INFLOW / 100**exponent, "exponent": exponent, "flow_unit": "L/min", "head_unit": "mm"}
     return furrow.Device("orifice" if exponent < 1 else "flume", reading=mc.Normal(u=width, unit="mm"), **rating)
 
 
@@ -53,7 +53,12 @@ def worked_figures():
     show("Least I_p for 20 %", "-", needed.gum.least_fraction, f"{needed.monte_carlo.least_fraction:.3f}")
 
     flume = furrow.Device(
-        "flume", coefficient=0.000543, exponent=2.63, flow_unit="L/min", reading=mc.Normal(u=1.5, unit="mm")
+        "flume",
+        coefficient=0.000543,
+        exponent=2.63,
+        flow_unit="L/min",
+        head_unit="mm",
+        reading=mc.Normal(u=1.5, unit="mm"),
     )
     result = infiltration(flume, 2 / 3)
     show("s_D in L/min, 45 L/min in and 15 out (Eq. 28)", "2.7", result.gum.u, f"{result.monte_carlo.u:.3f}")

@@ -13,7 +13,7 @@ from mcprop.cli.console import check_destinations, deliver
 
 def dripper(
     file: Annotated[
-        Path, typer.Argument(metavar="BENCH.csv", help="The readings: a long or wide sheet.", show_default=False)
+        Path, typer.Argument(metavar="SHEET.csv", help="The readings: a long or wide sheet.", show_default=False)
     ],
     equipment: Annotated[
         Path | None,

@@ -13,7 +13,7 @@ from mcprop.cli.console import check_destinations, deliver
 
 def furrow(
     file: Annotated[
-        Path, typer.Argument(metavar="FIELD.csv", help="One row an inflow and an outflow.", show_default=False)
+        Path, typer.Argument(metavar="SHEET.csv", help="One row an inflow and an outflow.", show_default=False)
     ],
     equipment: Annotated[Path, typer.Option(metavar="FILE.toml", help="Your devices: their ratings and errors.")],
     target: Annotated[

@@ -12,7 +12,7 @@ from mcprop.cli.console import check_destinations, deliver
 
 
 def pump(
-    file: Annotated[Path, typer.Argument(metavar="TEST.csv", help="One row a test point.", show_default=False)],
+    file: Annotated[Path, typer.Argument(metavar="SHEET.csv", help="One row a test point.", show_default=False)],
     equipment: Annotated[
         Path, typer.Option(metavar="FILE.toml", help="Your instruments and dimensions, as a model file's [inputs].")
     ],

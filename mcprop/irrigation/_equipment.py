@@ -25,7 +25,10 @@ def read_equipment(path: FilePath, keys: Collection[str]) -> dict[str, Any]:
         error.remedy = "Save it as UTF-8." if "`encoding`" in error.remedy else error.remedy
         raise
     with located(os.fspath(path)):
-        document = {"title": Path(path).name} | table(parse_toml(text), ("title", *keys))
+        if "outputs" in (parsed := parse_toml(text)):
+            remedy = "`mcprop run` takes those. `mcprop example --all` writes equipment files to start from."
+            raise McpropError("this is a model file, not an equipment file", remedy)
+        document = {"title": Path(path).name} | table(parsed, ("title", *keys))
         check_title(document["title"])
     return document
 

@@ -43,7 +43,7 @@ def unit_of(table: Table, column: str | Heading, *, unit: str | None = None, nam
     cells = (row.figure(heading).unit for row in table.rows if not row.is_blank(heading))
     if found := heading.unit or unit or next(cells, ""):
         return _recased(found)
-    remedy = f'Put it in the heading, like "{heading.name} (unit)", or set {option}.'
+    remedy = f'Put it in the heading, like "{heading.text} (unit)", or set {option}.'
     raise McpropError("the column has no unit", remedy, place)
 
 

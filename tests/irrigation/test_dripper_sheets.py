@@ -90,6 +90,7 @@ def test_the_curve_counts_residuals_and_shared_errors_once(evaluate):
     assert (curve.m.gum.estimate, curve.m.gum.u) == pytest.approx((line.slope, line.stderr))
     assert curve.k.gum.u == pytest.approx(np.exp(line.intercept) * np.hypot(line.intercept_stderr, 0.01))
     assert curve.r_squared.gum.estimate == pytest.approx(line.rvalue**2)
+    assert ["five pressures" in text for text in curve.warnings if "Monte Carlo u" in text] == [True]
     curve = evaluate(sheet, bench(drift=large)).laboratories[0].curve
     u = 0.05 / (2 * np.log(PRESSURES).std())
     assert (curve.basis, curve.m.gum.u) == ("instruments", pytest.approx(u))
@@ -212,6 +213,15 @@ def test_a_bench_file_takes_units_as_a_model_file_does(evaluate, tmp_path):
     assert [each.tests[0].mean.gum.u for each in result.laboratories] == pytest.approx([0.03, 0.05])
     with pytest.raises(mc.McpropError, match="no laboratory 'B'"):
         evaluate(several({"A": FLOWS, "C": FLOWS}), path)
+
+
+def test_an_input_may_state_its_distribution_itself(evaluate, tmp_path):
+    path, flow = tmp_path / "bench.toml", 'inputs.flow = {{ unit = "mL/h", distribution = "rectangular", {} }}'
+    path.write_text(flow.format("u = 30, shared = true"))
+    assert first(evaluate(long({100: FLOWS}), path)).mean.gum.u == pytest.approx(0.03)
+    path.write_text(flow.format("low = 3, high = 5, shared = true"))
+    with pytest.raises(mc.McpropError, match="not centred"):
+        evaluate(long({100: FLOWS}), path)
 
 
 def test_the_papers_uncertainties_are_announced_everywhere(cli, tmp_path):

@@ -15,7 +15,7 @@ U_TOLERANCE = 4 / math.sqrt(2 * RUN["trials"])
 
 
 def flume(**changes):
-    stated = {"coefficient": 0.000543, "exponent": 2.63, "reading": mc.Normal(u=1.5, unit="mm")}
+    stated = {"coefficient": 0.000543, "exponent": 2.63, "head_unit": "mm", "reading": mc.Normal(u=1.5, unit="mm")}
     return furrow.Device("flume", flow_unit="L/min", **(stated | changes))
 
 
@@ -46,6 +46,11 @@ def test_worked_figures():
     result = run(flume(), "74.151 mm", "4.8832 cm")["infiltration"]
     assert (result.gum.estimate, result.gum.u) == pytest.approx((30, 2.6833), rel=5e-5)
     assert result.monte_carlo.symmetric == pytest.approx((24.81, 35.34), abs=4 * result.monte_carlo.standard_error.high)
+
+
+def test_the_rating_does_not_follow_the_unit_of_the_reading_error():
+    gum = run(flume(reading=mc.Normal(u=0.15, unit="cm")), "74.151 mm", "48.832 mm")["infiltration"].gum
+    assert (gum.estimate, gum.u) == pytest.approx((30, 2.6833), rel=5e-5)
 
 
 def test_eq_12_two_devices():
@@ -168,6 +173,8 @@ def test_eq_27():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
+        (lambda: flume(head_unit=None), "head_unit: it is missing"),
+        (lambda: flume(head_unit="s"), "head_unit.*cannot be converted"),
         (lambda: flume(exponent=None), "exponent: it is missing"),
         (lambda: flume(reading=mc.Normal(u=1.5)), "needs a unit"),
         (lambda: flume(reading=mc.Normal(u=1.5, unit="s")), "cannot be converted"),

@@ -19,6 +19,7 @@ kind = "flume"
 coefficient = 0.5
 exponent = 1
 flow_unit = "L/min"
+head_unit = "mm"
 reading = { unit = "mm", distribution = "normal", u = 2 }
 """
 HEADINGS = "Furrow,Inflow (L/min),Outflow (L/min)\n"

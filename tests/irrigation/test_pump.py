@@ -143,6 +143,12 @@ def test_headings_of_a_speed_in_rpm(evaluate, heading):
     assert test.points[1].power.gum.estimate == pytest.approx(1.5 * math.pi)
 
 
+def test_a_torque_headed_t(evaluate):
+    assert evaluate(HEADINGS.replace("Torque", "T") + ROWS).points[1].power.gum.estimate == pytest.approx(1.5 * math.pi)
+    test = evaluate(HEADINGS.strip() + ",T (°C)\n1500,30,15,-10,2,20,25")
+    assert test.points[0].power.gum.estimate == pytest.approx(1.5 * math.pi)
+
+
 def test_a_unit_by_option(evaluate):
     test = evaluate(HEADINGS.replace(" (N·m)", "") + ROWS, column_units={"torque": "kN*m"}, units={"power": "MW"})
     assert test.points[1].power.gum.estimate == pytest.approx(1.5 * math.pi)
@@ -162,6 +168,7 @@ def test_a_unit_by_option(evaluate):
         ({"rig": GAUGES.replace("velocity_head", "pressure_head")}, "several ways"),
         ({"rig": GAUGES.replace("N*m", "kg")}, r"inputs\.torque.*cannot be converted"),
         ({"rig": GAUGES.replace("[inputs]", '[inputs]\ngravity = { value = -9.8, unit = "m/s^2" }')}, "not above 0"),
+        ({"rig": 'outputs.y = "1"'}, "model file, not an equipment file"),
         ({"rig": ""}, "no instruments"),
         ({"odds": 20, "coverage": 0.9}, "both given"),
         ({"units": {"flow": "kg"}}, "cannot be converted"),

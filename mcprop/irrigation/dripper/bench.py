@@ -34,6 +34,8 @@ UNITS = {
 }
 _POSITIVE = ("time", "pressure", "density", "weight_density")
 _FORMULAS = ("tanaka", "mccutcheon", "koech")
+_INPUT_KEYS = ("value", "unit", "description", "components")
+_CENTRED = ("normal", "rectangular", "triangular", "arcsine", "t")
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Bench:
     density_formula: str = "tanaka"
     title: str = ""
     laboratories: Mapping[str, Bench] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()  # from reading its file; `evaluate` repeats them
 
     def __post_init__(self) -> None:
         for name in (*self.components, *self.values):
@@ -142,26 +145,39 @@ def _read(path: FilePath) -> Bench:
 
 
 def _bench(document: Mapping[str, Any], folder: Path) -> Bench:
-    components, values = {}, {}
+    components, values, reader = {}, {}, InputReader(folder, {})
     for name, given in table(document.get("inputs", {})).items():
         with located(f"inputs.{name}"):
             _unit_for(name)
-            entry = table(given if isinstance(given, Mapping) else {"value": given}, _INPUT_KEYS)
+            entry = _by_components(given) if isinstance(given, Mapping) else {"value": given}
             unit = entry.get("unit")
             if "value" in entry:
                 value = entry["value"]
                 values[name] = f"{value} {unit}" if unit and not isinstance(value, str) else value
         stated = {"value": 1, "unit": unit or UNITS[name] or None, "components": entry.get("components", [])}
-        read = InputReader(folder, {}).inputs({name: stated}, {})[name]
+        read = reader.inputs({name: stated}, {})[name]
         for component in read.components.values():
             if component.unit is None and not any(amount.unit for amount in component.amounts.values()):
                 component.unit = unit  # bare numbers are in the table's unit, as in a model file
         if read.components:
             components[name] = dict(read.components)
-    return Bench(components, values, document.get("density_formula", "tanaka"), document["title"])
+    return Bench(
+        components, values, document.get("density_formula", "tanaka"), document["title"], warnings=tuple(reader.notes)
+    )
 
 
-_INPUT_KEYS = ("value", "unit", "description", "components")
+def _by_components(given: Mapping[str, Any]) -> dict[str, Any]:
+    """An input that states one distribution itself, as in a model file, has that as its first component."""
+    own = {key: each for key, each in given.items() if key not in _INPUT_KEYS}
+    if "distribution" not in own:
+        return table(given, (*_INPUT_KEYS, "distribution"))
+    if own["distribution"] not in _CENTRED or own.keys() & {"low", "high"}:
+        remedy = f"Give a width, and one of {', '.join(_CENTRED)}; or state the error as a component."
+        raise McpropError("the distribution is not centred on the reading", remedy)
+    others = given.get("components", [])
+    components = [{"name": "error", **own}, *others] if isinstance(others, list) else others
+    return {key: given[key] for key in given.keys() - own.keys()} | {"components": components}
+
 
 # Table 6 of the paper. It treats one collection, so which errors are shared is read from its description of them.
 KOECH_BENCH = Bench(

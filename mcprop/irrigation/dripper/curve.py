@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -21,6 +22,9 @@ from mcprop.quantities.samples import series
 
 # ln k is Student's t, and with 1 dof a few draws of k would overflow. They lie far outside any coverage interval.
 _LARGEST_LOG_K = 100
+# The engine's warning names inputs that the user never gave.
+_LINE_TAILS = re.compile(r"tails of (residual_)?(intercept|slope)\b")
+_FEW_POINTS = "With fewer than five pressures, k and m have Monte Carlo intervals but no Monte Carlo u."
 
 
 def _line(x: Any, y: Any) -> tuple[Any, Any, Any]:
@@ -37,7 +41,7 @@ def _curve(result: mc.Result, r_squared: mc.Result | None, basis: Literal["resid
         r_squared=r_squared["r_squared"] if r_squared else None,
         correlation=result.joint.gum.correlation[0][1] if result.joint else None,
         basis=basis,
-        warnings=result.warnings,
+        warnings=tuple(dict.fromkeys(_FEW_POINTS if _LINE_TAILS.search(text) else text for text in result.warnings)),
         **facts_of(result),
     )
 

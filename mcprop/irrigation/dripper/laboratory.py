@@ -46,7 +46,7 @@ def laboratory_of(readings: Readings, bench: Bench, rules: Rules) -> tuple[Labor
     if not any(each.components for each in whole.inputs.values()):
         remedy = f"Give the bench's errors as components of [inputs.{whole.reading}], among others."
         raise McpropError(f"the bench states no uncertainty that bears on a flow from the {whole.reading}", remedy)
-    notes += _cautions(bench, whole, values)
+    notes += [*bench.warnings, *_cautions(bench, whole, values)]
     tests = []
     for i, pressure in enumerate(readings.pressures):
         present = np.flatnonzero(~np.isnan(readings.values[readings.reading][i]))

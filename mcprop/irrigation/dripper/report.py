@@ -82,11 +82,9 @@ def _laboratory(result: DripperTest, laboratory: Laboratory) -> Iterator[Block]:
     interval = f"{percent(result.coverage, 6)} interval"
     yield Table(("kPa", "Scatter", "Corrected", interval), [_corrected(test) for test in tests], ())
     yield Paragraph(f"Is c_v at most {percent(result.cv_limit)}?", "strong")
-    yield Table(
-        ("kPa", "Decision", "P, linear", "P, MC", "Lot's c_v (%)", "Lot's confidence", "Lot's mean (L/h)"),
-        [_decision(test) for test in tests],
-        (1,),
-    )
+    yield Table(("kPa", "Decision", "P, linear", "P, MC"), [_decision(test) for test in tests], (1,))
+    yield Paragraph("Their lot", "strong")
+    yield Table(("kPa", "Mean (L/h)", "c_v (%)", "Confidence in the limit"), [_lot(test) for test in tests], ())
     if laboratory.curve:
         yield from _curve(laboratory.curve)
     if len(result.laboratories) == 1:
@@ -112,16 +110,17 @@ def _corrected(test: Uniformity) -> tuple[str, ...]:
 
 
 def _decision(test: Uniformity) -> tuple[str, ...]:
-    decision, lot = test.decision, test.lot
-    low, high = lot.cv_interval
+    probabilities = test.decision.gum_probability, test.decision.monte_carlo_probability
+    return f"{test.pressure:g}", test.decision.decision, *map(_probability, probabilities)
+
+
+def _lot(test: Uniformity) -> tuple[str, ...]:
+    lot, (low, high) = test.lot, test.lot.cv_interval
     return (
         f"{test.pressure:g}",
-        decision.decision,
-        _probability(decision.gum_probability),
-        _probability(decision.monte_carlo_probability),
+        f"[{', '.join(to_place_of(lot.mean_u, list(lot.mean_interval)))}]",
         f"[{_hundredths(low)}, {'∞' if high is None else _hundredths(high)}]",
         _probability(lot.confidence),
-        f"[{', '.join(to_place_of(lot.mean_u, list(lot.mean_interval)))}]",
     )
 
 

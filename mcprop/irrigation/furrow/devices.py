@@ -23,11 +23,11 @@ SYSTEMATIC = {"zero": 0.0, "gain": 1.0, "offset": 0.0}  # with the value at whic
 
 @dataclass(frozen=True, eq=False)
 class Device:
-    """A device that gives the flow `coefficient` × R^`exponent` in `flow_unit` from a head or time R.
+    """A device that gives the flow `coefficient` × R^`exponent` in `flow_unit` from a head R in `head_unit`.
 
-    `reading` is the unit of R and its random error, with no value: `Normal(u=1.5, unit="mm")` for a constant
-    one, `Normal(u="2 %", unit="mm")` for a proportional one. A volumetric device has a `volume`, such as "10 L",
-    in place of a coefficient.
+    `reading` is the random error of R, with no value: `Normal(u=1.5, unit="mm")` for a constant one,
+    `Normal(u="2 %", unit="mm")` for a proportional one. A volumetric device has a `volume`, such as "10 L", in
+    place of that rating, and R is the time to fill it.
 
     Three errors are systematic, the same in every reading: `zero` adds to R, `gain` multiplies the flow and
     `offset` adds to it.
@@ -37,6 +37,7 @@ class Device:
     _: KW_ONLY
     reading: mc.Input
     flow_unit: str
+    head_unit: str | None = None
     coefficient: float | None = None
     exponent: float | None = None
     volume: str | None = None
@@ -70,17 +71,22 @@ class Device:
 
 
 def rating_of(device: Device) -> tuple[float, float]:
-    """a and u of Q = a R^u."""
+    """a and u of Q = a R^u, with R in the unit of `reading`."""
     if device.kind == "volumetric":
-        if device.volume is None or device.coefficient is not None or device.exponent is not None:
-            remedy = 'Give it like volume = "10 L", with no coefficient or exponent.'
+        if device.volume is None or (device.coefficient, device.exponent, device.head_unit) != (None,) * 3:
+            remedy = 'Give it like volume = "10 L", with no coefficient, exponent or head_unit.'
             raise McpropError("a volumetric device is stated by its volume", remedy)
         litres = amount_in("volume", device.volume, "L")
         return convert(_positive("volume", litres), f"L/({device.reading.unit})", device.flow_unit), -1.0
     if device.volume is not None:
         raise McpropError("only a volumetric device has a volume", "Leave it out.")
-    exponent = _EXPONENTS[device.kind] if device.exponent is None else device.exponent
-    return _positive("coefficient", device.coefficient), _positive("exponent", exponent)
+    exponent = _positive("exponent", _EXPONENTS[device.kind] if device.exponent is None else device.exponent)
+    with located("head_unit"):
+        if not isinstance(device.head_unit, str):
+            remedy = 'Give the unit of the head that the coefficient is for, like head_unit = "mm".'
+            raise McpropError("it is missing, or is not text", remedy)
+        scale = 1 / convert(1.0, device.head_unit, str(device.reading.unit))
+    return _positive("coefficient", device.coefficient) * scale**exponent, exponent
 
 
 def systematic_of(device: Device) -> dict[str, mc.Input]:

@@ -128,7 +128,7 @@ def turning(unit: str) -> str:
 def _revolutions(name: str, inputs: Mapping[str, mc.Input]) -> str:
     """The expression of a speed as a frequency."""
     if name not in inputs:
-        raise McpropError("the shaft speed is not given", "Add speed, to the sheet or the rig.")
+        raise McpropError("the shaft speed is not given", "Add speed, to the sheet or the equipment.")
     unit = str(inputs[name].unit)
     return f"with_unit(value_in({name}, 'rpm'), '1/min')" if turning(unit) == unit else name
 

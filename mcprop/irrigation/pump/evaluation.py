@@ -132,12 +132,12 @@ def _doubts(point: Point) -> Iterator[str]:
 
 def _assumed(rig: Rig, sheet: Sheet) -> Iterator[str]:
     if exact := [name for name in sheet.readings if is_exact(rig.inputs[name])]:
-        yield f"The rig gives no uncertainty for {listed(exact)}, so those readings are taken as exact."
+        yield f"The equipment gives no uncertainty for {listed(exact)}, so those readings are taken as exact."
     if "gravity" not in rig.inputs:
-        yield f"The rig gives no gravity, so it is taken as {STANDARD_GRAVITY} m/s² exactly."
+        yield f"The equipment gives no gravity, so it is taken as {STANDARD_GRAVITY} m/s² exactly."
     speeds = sheet.readings.get("speed")
     if speeds is not None and "rated_speed" not in rig.inputs and speeds.max() > speeds.min() * (1 + _SPEED_SPREAD):
         yield (
             f"The speed varies by {100 * (speeds.max() / speeds.min() - 1):.1f} %, so the points do not lie on one "
-            "curve. Add rated_speed to the rig to bring them to one speed."
+            "curve. Add rated_speed to the equipment to bring them to one speed."
         )

@@ -52,7 +52,7 @@ def _of_file(path: Path) -> Rig:
         with located("inputs"):
             inputs = table(document.get("inputs", {}))
         if not inputs:
-            raise McpropError("the rig has no instruments", "State them under [inputs], as docs/pump.md shows.")
+            raise McpropError("the file has no instruments", "State them under [inputs], as docs/pump.md shows.")
         unread = frozenset(name for name, keys in inputs.items() if _is_unread(keys))
         document["inputs"] = inputs | {name: inputs[name] | {"value": 1} for name in unread}
         coverage = coverage_of(document.pop("odds", None), document.get("coverage"))

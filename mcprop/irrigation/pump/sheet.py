@@ -21,7 +21,7 @@ MAX_POINTS = 500
 _HEADINGS = {
     "speed": ["speed", "shaft speed", "pump speed", "rotational speed", "N", "n", "rpm"],
     "force": ["force", "dynamometer load", "dynamometer force", "load", "F"],
-    "torque": ["torque", "shaft torque"],
+    "torque": ["torque", "shaft torque", "T", "M"],
     "shaft_power": ["shaft power", "brake power", "BP"],
     "orifice_pressure": ["orifice pressure", "orifice dp", "orifice Δp", "dp orifice", "Δp orifice", "orifice"],
     "meter_flow": ["meter flow", "flow", "flow rate", "discharge", "capacity", "Q"],
@@ -53,7 +53,7 @@ def read_sheet(path: FilePath, rig: Rig, column_units: Mapping[str, str], **opti
         raise McpropError("the input has no value", "Give one.", f"{rig.place}: inputs.{name}")
     if not wanted.keys() & FLOW_READINGS:
         remedy = "Add meter_flow, or orifice_pressure with orifice_area, under [inputs]."
-        raise McpropError("the rig has no instrument for the flow", remedy, rig.place)
+        raise McpropError("the equipment has no instrument for the flow", remedy, rig.place)
     required = [name for name in wanted if name in rig.unread or name in FLOW_READINGS]
     table = read_table(
         path, {"point": ["test point", "point", "run", "test", "no"], **wanted}, required=required, **options
@@ -70,9 +70,9 @@ def read_sheet(path: FilePath, rig: Rig, column_units: Mapping[str, str], **opti
     numbered = [str(n) for n in range(1, len(table.rows) + 1)]
     names = sheets.labels(table, "point") if "point" in table.columns else numbered
     replaced = [
-        f"The sheet's {name} takes the place of the rig's value." for name in readings if name not in rig.unread
+        f"The sheet's {name} takes the place of the equipment's value." for name in readings if name not in rig.unread
     ]
-    unused = [f"{text} A column is read if the rig has its instrument." for text in sheets.unused(table)]
+    unused = [f"{text} A column is read if the equipment has its instrument." for text in sheets.unused(table)]
     return Sheet(table, names, readings, unused + replaced)
 
 
