@@ -47,7 +47,7 @@ def _shortfalls(comparisons: Mapping[str, Comparison], settings: Settings) -> It
             if 2 * error > tolerance:
                 growth = min(2 * error / tolerance, 1e6) ** exponent if tolerance else math.inf
                 yield _Shortfall(
-                    growth, f"the {what} of {name} is stable to {brief(2 * error, 2)}, not {brief(tolerance, 2)}"
+                    growth, f"the {what} of {name} is stable to {brief(2 * error, 3)}, not {brief(tolerance, 2)}"
                 )
 
 
@@ -77,9 +77,11 @@ def adapt(
     if not shortfalls and trials < first:
         shortfalls = [_Shortfall(1, f"the procedure needs {first:,} to judge")]
     if shortfalls:
+        worst = max(shortfalls)
+        needed = f", which may take {brief(trials * worst.growth, 1)}" if 1 < worst.growth < 1e9 else ""
         note = (
-            f"The run did not converge in {trials:,} trials: {max(shortfalls).text}. Raise max_trials or ask for "
-            "fewer digits."
+            f"The run did not converge in {trials:,} trials: {worst.text}{needed}. Raise max_trials or ask for fewer "
+            "digits."
         )
         return summary, trials, False, [note]
     notes = [

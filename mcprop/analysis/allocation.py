@@ -19,6 +19,7 @@ from mcprop.errors import McpropError, suggest
 from mcprop.gum.budget import linear
 from mcprop.model.model import Model
 from mcprop.quantities.arrays import is_number
+from mcprop.quantities.distributions import TruncatedNormal
 from mcprop.quantities.units import parse_unit
 
 MAX_COMBINATIONS = 20_000
@@ -92,12 +93,16 @@ def allocate(
         model, trials=trials, seed=seed, coverage=coverage, k=k, sampler=sampler, sample_dof=sample_dof, threads=threads
     )
     goal = Target.read(model, target, output, method, settings)
-    if bool(costs) == bool(instruments):
+    if bool(costs) == bool(instruments) or not isinstance(costs or instruments, Mapping):
         raise McpropError("it needs one of costs and instruments", 'Give one, like costs={"m.calibration": 100}.')
     chosen, choices, notes = (
         _by_costs(model, goal, costs, exponent) if costs else _by_instruments(model, goal, instruments or {})
     )
     expanded = float(goal.reached(chosen)[0])
+    if not math.isfinite(expanded):
+        raise McpropError(
+            f"{goal.output} has no {'relative ' * goal.relative}U by this method", "Run propagate to see why."
+        )
     met, cost = expanded <= goal.size, sum(choice.cost for choice in choices)
     reason = (
         f"U({goal.output}) is {goal.shown(expanded)}, within {goal.shown(goal.size)}, at a cost of {brief(cost, 4)}."
@@ -118,7 +123,11 @@ Found = tuple[Model, list[Choice], list[str]]
 
 def _by_instruments(model: Model, goal: Target, instruments: Mapping[str, Sequence[Instrument]]) -> Found:
     for name, options in instruments.items():
-        if not options or not all(isinstance(option, Instrument) for option in options):
+        if (
+            not isinstance(options, Sequence)
+            or not options
+            or not all(isinstance(option, Instrument) for option in options)
+        ):
             raise McpropError(
                 "this is not a list of instruments", "Give Instrument(name, amount, cost) for each.", name
             )
@@ -157,7 +166,9 @@ def _by_costs(model: Model, goal: Target, costs: Mapping[str, float], exponent: 
         if any(draw.group for draw in draws) or not 0 < contribution < math.inf or sources[name].variate.u.size > 1:
             cause = "it is correlated, varies along an array, or adds nothing to the linear budget"
             raise McpropError(cause, "Leave it out, or choose among instruments.", name)
-        ratios[name] = (cost / contribution**2) ** (1 / (exponent + 2))
+        if isinstance(sources[name].declared, TruncatedNormal):
+            raise McpropError("its u is not the one that it is stated by", "Choose among instruments.", name)
+        ratios[name] = cost ** (1 / (exponent + 2)) / contribution ** (2 / (exponent + 2))
     present = {name: sources[name].variate.u.item() for name in costs}
     factors = {name: ratio / max(ratios.values()) for name, ratio in ratios.items()}
 
@@ -167,11 +178,19 @@ def _by_costs(model: Model, goal: Target, costs: Mapping[str, float], exponent: 
         )
 
     def meets(scale: float) -> bool:
-        return bool(goal.reached(scaled(scale))[0] <= goal.size)
+        try:
+            return bool(goal.reached(scaled(scale))[0] <= goal.size)
+        except McpropError:
+            if scale <= 1:
+                raise
+            return False  # its distribution cannot be that wide
 
-    scale = next((4.0**n for n in range(15, -16, -1) if meets(4.0**n)), None)
+    # Outwards from the present u: far beyond it U can fall again, as when a divisor's draws swamp the quotient.
+    scale = next((4.0**-n for n in range(16) if meets(4.0**-n)), None)
     if scale is None:
         return scaled(4.0**-15), [], []
+    while scale < 4.0**15 and meets(4 * scale):
+        scale *= 4
     scale = boundary(meets, scale, 4 * scale)
     choices = [
         Choice(

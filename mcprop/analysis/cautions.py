@@ -14,6 +14,8 @@ from mcprop.analysis.rounding import brief, percent
 from mcprop.analysis.settings import Settings
 from mcprop.engine.summary import Summary, U
 from mcprop.errors import listed
+from mcprop.model.graph import ordered
+from mcprop.model.operations import OPERATIONS
 from mcprop.model.plan import Plan
 
 
@@ -56,6 +58,9 @@ def _of_output(plan: Plan, name: str, comparison: Comparison) -> Iterator[tuple[
     yield np.isnan(linear.u), "the model has no finite value or slope at the estimates, so there is no linear budget."
     varies = ~(comparison.figures[:, U] <= comparison.delta)
     yield (linear.u == 0) & varies, "the linear u is 0, but the output varies. Use the Monte Carlo result."
+    branches = any(node.op in OPERATIONS and OPERATIONS[node.op].tie for node in ordered([plan.outputs[name]]))
+    if branches and any(np.any(v.scale) for leaf in linear.slopes.of for _, v in leaf.data.terms):
+        yield comparison.figures[:, U] == 0, "it did not vary in these trials, but a rare draw may take another branch."
     if linear.slopes.kinks:
         kinks = listed(linear.slopes.kinks)
         yield everywhere, f"the model has a kink or a step at the estimate of {kinks}, so no one sensitivity is right."
@@ -65,7 +70,7 @@ def _of_output(plan: Plan, name: str, comparison: Comparison) -> Iterator[tuple[
             (
                 "the effective degrees of freedom are not defined, since "
                 f"{listed(dict.fromkeys(linear.undefined_dof))} are correlated. "
-                "Their joint variance was given the least of their dof. If they were observed together, say so with "
+                "The errors of their variances were taken to add up. If they were observed together, say so with "
                 "together."
             ),
         )

@@ -64,7 +64,8 @@ class Comparison:
 
     def verdicts(self, expanded: Array) -> NDArray[np.str_]:
         noise = NOISE * self.errors[:, self.ends] + (self.resolution * (self.linear.u > 0))[:, None]
-        return verdicts(self.differences(expanded), noise, self.delta[:, None])
+        denied = (expanded == 0) & (self.figures[:, U] > self.delta)  # the ends can agree while the output varies
+        return np.where(denied, "not validated", verdicts(self.differences(expanded), noise, self.delta[:, None]))
 
 
 def verdicts(differences: Array, noise: Array, tolerance: Array) -> NDArray[np.str_]:

@@ -27,6 +27,7 @@ from mcprop.model.plan import Plan
 from mcprop.quantities.arrays import Array, is_number
 from mcprop.quantities.families import special, whole_dof
 from mcprop.quantities.stated import Stated, read_amount
+from mcprop.quantities.units import parse_unit
 
 Limits = tuple[float, float]
 Decision = Literal["accept", "reject"]
@@ -120,7 +121,9 @@ def conformity(
     if not math.isfinite(estimate):
         raise McpropError(f"{name} has no value at the inputs' estimates", "A decision needs a measured value.")
     case = _Case(estimate, limits, None if process is None else _process_node(process, unit))
-    simulated = _by_monte_carlo(case, plan, settings, (guard * (estimate - ends[0]), guard * (ends[1] - estimate)))
+    simulated = _by_monte_carlo(
+        case, plan, settings, (guard * max(estimate - ends[0], 0), guard * max(ends[1] - estimate, 0))
+    )
     linearised = _by_gum(case, u, dof, guard * float(settings.factor(budget.dof)[0]) * u) if math.isfinite(u) else None
 
     notes = [*model._warnings(), *settings.notes]
@@ -149,6 +152,9 @@ def _limits(low: Any, high: Any, unit: str | None) -> Limits:
     amounts = {key: read_amount(key, given) for key, given in (("low", low), ("high", high)) if given is not None}
     if not amounts or any(amount.number.dims for amount in amounts.values()):
         raise McpropError("there is no tolerance limit", "Give low, high or both, each as one number.")
+    for key, amount in amounts.items():
+        with located(key):
+            _check_same_scale(amount.unit or unit, unit)
     stated = Stated(amounts, (), unit, None)
     limits = float(stated.get("low", -math.inf)), float(stated.get("high", math.inf))
     if limits[0] >= limits[1]:
@@ -156,13 +162,20 @@ def _limits(low: Any, high: Any, unit: str | None) -> Limits:
     return limits
 
 
+def _check_same_scale(given: str | None, unit: str | None) -> None:
+    """The output may be a temperature or the error of one, and only the first is shifted between scales."""
+    if parse_unit(given).shift_to(parse_unit(unit)) and parse_unit(given).dimensions == parse_unit(unit).dimensions:
+        raise McpropError(f"in {given}, it could be a temperature or a difference", f"Give it in {unit}.")
+
+
 def _process_node(process: Any, unit: str | None) -> Node:
     with located("process"):
-        has_unit = getattr(process, "unit", None) is not None
-        plan = scalar_plan(Model({"y": _PROCESS}, {_PROCESS: process}, units={"y": unit or "1"} if has_unit else None))
+        own = getattr(process, "unit", None) or unit
+        _check_same_scale(own, unit)
+        plan = scalar_plan(Model({"y": _PROCESS}, {_PROCESS: process}))
         if len(plan.draws) != 1:
             raise McpropError("it is not one distribution", "Give one such as Normal(0, u=0.5).")
-    return plan.outputs["y"]
+        return plan.outputs["y"] * parse_unit(own).ratio_to(parse_unit(unit))
 
 
 @dataclass(frozen=True)

@@ -113,9 +113,11 @@ def _indices(plan: Plan, name: str, settings: Settings, notes: list[str]) -> tup
         )
     with invalid.explained(plan, settings):
         pilot = Run(Job(translate(plan, settings.seed)), settings.workers).to(min(settings.trials, 4 * CHUNK))
+        if not pilot.figures[0, 0, U]:  # it may yet vary in a rare trial
+            pilot = Run(Job(translate(plan, settings.seed)), settings.workers).to(settings.trials)
     centre, scale = map(float, pilot.figures[0, 0, [MEAN, U]])
     if not scale:
-        notes.append(f"{name} does not vary, so it has no indices.")
+        notes.append(f"{name} did not vary in these trials, so it has no indices.")
         return ()
 
     twins, a = _twins(plan), plan.outputs[name]
@@ -134,6 +136,10 @@ def _indices(plan: Plan, name: str, settings: Settings, notes: list[str]) -> tup
         raise McpropError(f"{name} is not finite in a few trials", "Run propagate, which shows such a trial.") from None
 
     means, squares = summary.figures[0, :, MEAN], summary.errors[0, :, MEAN] ** 2
+    if not (np.isfinite(squares).all() and means[0] > 0):
+        raise McpropError(
+            f"a few trials hold all the variance of {name}", "Ask about its logarithm, or run more trials."
+        )
     ratios = means[1::2] / means[0]
     covariances = (squares[2::2] - squares[1::2] - squares[0]) / 2  # for the delta method on each ratio
     errors = np.sqrt(np.maximum(squares[1::2] - 2 * ratios * covariances + ratios**2 * squares[0], 0)) / means[0]

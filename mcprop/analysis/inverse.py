@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -18,6 +19,7 @@ from mcprop.model.changes import find
 from mcprop.model.model import Model
 from mcprop.quantities.arrays import Array, to_array
 from mcprop.quantities.stated import KINDS, Kind, Stated
+from mcprop.quantities.units import parse_unit
 
 _SCAN = 97
 
@@ -89,7 +91,7 @@ def solve(
             f"U does not exist at {np.sum(~known)} of the {len(points)} values tried, from {name} = "
             f"{brief(points[~known][0])}."
         )
-    points, expanded = points[known], expanded[known]
+    points, expanded = _with_extremes(points[known], expanded[known], reached, goal.size)
     good = expanded <= goal.size
     span = float(points[0]), float(points[-1])
     common = {"name": name, "unit": unit, "between": span, **goal.run_fields()}
@@ -122,11 +124,35 @@ def solve(
     )
 
 
+def _with_extremes(
+    points: Array, expanded: Array, reached: Callable[[float], float], target: float
+) -> tuple[Array, Array]:
+    """A dip below the target, as at the centre of a calibration line, can lie between two points; so can a peak."""
+    from scipy.optimize import minimize_scalar
+
+    found = dict(zip(points.tolist(), expanded.tolist(), strict=True))
+    for sign in (1, -1):
+        signed = np.pad(sign * expanded, 1, constant_values=np.inf)
+        dips = np.flatnonzero(
+            (signed[1:-1] < signed[:-2]) & (signed[1:-1] <= signed[2:]) & (signed[1:-1] > sign * target)
+        )
+        for i in dips[np.argsort(sign * expanded[dips])][:3] if len(points) > 1 else ():
+            low, high = points[max(i - 1, 0)], points[min(i + 1, len(points) - 1)]
+            best = minimize_scalar(
+                lambda x, s=sign: s * reached(x), bounds=(low, high), options={"xatol": 1e-6 * (high - low)}
+            )
+            if best.fun < sign * expanded[i]:
+                found[float(best.x)] = sign * float(best.fun)
+    ordered = np.array(sorted(found.items()))
+    return ordered[:, 0], ordered[:, 1]
+
+
 def _present(model: Model, name: str) -> float | None:
     parameter = find(model.inputs, name)
     part, resolved = parameter.part(model.inputs), model._resolved[parameter.owner]
     if parameter.key in part.amounts:
-        reference = None if parameter.component is None else resolved.estimate
+        ratio = parse_unit(model.inputs[parameter.owner].unit).ratio_to(parse_unit(part.unit)) if part.unit else 1
+        reference = None if parameter.component is None else resolved.estimate * ratio
         values = Stated(part.amounts, list(model._grid.sizes), parameter_unit(model, name), reference)[parameter.key]
     elif KINDS[parameter.key] is Kind.WIDTH:
         values = next(

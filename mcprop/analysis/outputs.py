@@ -34,7 +34,9 @@ def gum_result(model: Model, plan: Plan, name: str, comparison: Comparison) -> G
     higher = None
     if (u := plan.once(("higher order", name), lambda: higher_order_u(plan, name, linear))) is not None:
         wider = comparison.k * u
-        higher = HigherOrder(u, float(wider[0]), _pair(comparison.around(wider)[0]), validation(comparison, wider))
+        higher = HigherOrder(
+            u, float(wider[0]), _pair(comparison.around(wider)[0]), validation(comparison, wider, model.units[name])
+        )
     return Gum(
         estimate=estimate,
         u=figure(linear.u[0]),

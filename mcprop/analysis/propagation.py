@@ -67,6 +67,10 @@ def propagate(
     checkpoint: a file that keeps the run's state; the same call resumes from it.
     progress: called with the trials done and the trials wanted.
     """
+    if progress is not None and not callable(progress):
+        raise McpropError(
+            "it is not a function", "Give one that takes the trials done and the trials wanted.", "progress"
+        )
     store = None
     if checkpoint is not None:
         from mcprop.io.checkpoint import Checkpoint
@@ -127,7 +131,7 @@ def _propagate(
             model.units[name],
             gum_result(model, plan, name, comparison),
             monte_carlo_result(comparison, summary.edges[0, i], summary.counts[0, i]),
-            validation(comparison, comparison.expanded, explained.get(name, ("", ()))),
+            validation(comparison, comparison.expanded, model.units[name], explained.get(name, ("", ()))),
         )
         for i, (name, comparison) in enumerate(comparisons.items())
     }

@@ -14,7 +14,7 @@ from mcprop.analysis.settings import Settings
 from mcprop.engine.intervals import least_trials
 from mcprop.engine.program import CHUNK
 from mcprop.engine.run import Run
-from mcprop.engine.summary import SYMMETRIC, InvalidTrialError, Job
+from mcprop.engine.summary import InvalidTrialError, Job
 from mcprop.engine.translation import translate
 from mcprop.errors import listed
 from mcprop.model.graph import Node, constant
@@ -36,7 +36,7 @@ def judged(draw: Draw) -> bool:
 
 
 def validation(
-    comparison: Comparison, expanded: Array, explained: tuple[str, tuple[str, ...]] = ("", ())
+    comparison: Comparison, expanded: Array, unit: str | None, explained: tuple[str, tuple[str, ...]] = ("", ())
 ) -> Validation:
     """For one cell. `explained` gives the sentences and causes of a failure."""
     verdict: Verdict = comparison.verdicts(expanded)[0].item()
@@ -44,10 +44,13 @@ def validation(
     if not np.isfinite(differences).all():
         reason = "There is no linear budget: the model has no finite value or slope at the estimates."
         return Validation(delta, None, None, verdict, reason, ("nonlinearity",))
-    gap = f"{brief(differences.max(), 2)}, against a tolerance of {brief(delta)}"
+    suffix = f" {unit}" if unit not in (None, "", "1") else ""
+    gap = f"{brief(differences.max(), 2)}{suffix}, against a tolerance of {brief(delta)}{suffix}"
     error = float(comparison.errors[0, comparison.ends].max())
     if verdict == "validated":
         reason = f"The intervals agree: their ends differ by at most {gap}."
+    elif verdict == "not validated" and not expanded[0]:
+        reason = f"The linear interval has no width. {explained[0]}".strip()
     elif verdict == "not validated":
         reason = f"{_widths(comparison, expanded)} Their ends differ by up to {gap}. {explained[0]}".strip()
     elif NOISE * error > comparison.resolution[0]:
@@ -62,8 +65,8 @@ def validation(
 
 def _widths(comparison: Comparison, expanded: Array) -> str:
     width, linear = float(np.ptp(comparison.figures[0, comparison.ends])), 2 * float(expanded[0])
-    if not width or not linear:
-        return "Only one of the two intervals has any width."
+    if not width:
+        return "The Monte Carlo interval has no width."
     if abs(linear / width - 1) < 0.005:
         return "The linear interval is about as wide as the Monte Carlo one."
     return f"The linear interval is {brief(linear / width)} times as wide as the Monte Carlo one."
@@ -99,12 +102,14 @@ def _with_tangents(plan: Plan, failed: Mapping[str, Comparison]) -> Plan:
 def _bends(plan: Plan, failed: Mapping[str, Comparison], settings: Settings, trials: int) -> dict[str, Array]:
     """How far nonlinearity alone moves each end: the model against its tangent, on the same draws."""
     both = plan.once(("tangents", *failed), lambda: _with_tangents(plan, failed))
-    job = Job(translate(both, settings.seed), settings.coverage, drop_invalid=True)
+    shortest = settings.interval == "shortest"  # whose ends need more trials to stand still
+    job = Job(translate(both, settings.seed), settings.coverage, shortest=shortest, drop_invalid=True)
+    enough = max(8 * CHUNK if shortest else CHUNK // 4, 50 * least_trials(settings.coverage))
     try:
-        ends = Run(job, settings.workers).to(min(trials, max(CHUNK // 4, 50 * least_trials(settings.coverage))))
+        figures = Run(job, settings.workers).to(min(trials, enough)).figures[0]
     except InvalidTrialError:  # too few of so short a run are finite
         return {name: c.figures[0, c.ends] - c.around(c.expanded)[0] for name, c in failed.items()}
-    return dict(zip(failed, ends.figures[0, 0::2, SYMMETRIC] - ends.figures[0, 1::2, SYMMETRIC], strict=True))
+    return {name: figures[2 * i, c.ends] - figures[2 * i + 1, c.ends] for i, (name, c) in enumerate(failed.items())}
 
 
 def _explained(comparison: Comparison, bend: Array, settings: Settings) -> tuple[str, tuple[str, ...]]:
@@ -113,6 +118,8 @@ def _explained(comparison: Comparison, bend: Array, settings: Settings) -> tuple
     k_drawn = float(t_factor(settings.coverage, whole_dof(_drawn_dof(shares))))
     rest = comparison.figures[0, comparison.ends] - (linear.estimate[0] + outward * k_drawn * u) - bend
     shaped = [draw for draw in shares if draw.variate.family is not families.NORMAL and shares[draw]]
+    if sum(abs(shares[draw]) for draw in shaped) < 0.01:
+        shaped = []
     bent = np.abs(bend if shaped else bend + rest).max()
     found = {"nonlinearity": (bent, _nonlinearity(comparison, bent))}
     if shaped:
@@ -121,7 +128,8 @@ def _explained(comparison: Comparison, bend: Array, settings: Settings) -> tuple
     if settings.k is not None:
         found["k"] = (
             abs(k - k_drawn) * u,
-            f"k is fixed at {brief(k)}, where {percent(settings.coverage, 6)} coverage needs about {brief(k_drawn)}.",
+            f"k is fixed at {brief(k)}, where {percent(settings.coverage, 6)} coverage needs about {brief(k_drawn)}"
+            + (" without the judged degrees of freedom, which are not sampled." if opinions else "."),
         )
     elif opinions:
         found["dof"] = (
@@ -167,6 +175,11 @@ def _shape(shaped: list[Draw], shares: Mapping[Draw, float]) -> str:
     kind, share = distribution_name(top).replace("_", " "), percent(shares[top], 2 if shares[top] < 0.995 else 3)
     if top.variate.family is families.T:
         dof = brief(top.variate.tail_index[0])
+        if top.variate.tail_index[0] < top.variate.dof[0]:
+            return (
+                f"N quantities read together n times are drawn from a t with n - N = {dof} degrees of freedom "
+                "(JCGM 102 §5.3.2), which is wider than the budget's n - 1."
+            )
         return (
             f"{top.name} ({share} of the variance) is drawn from a t with {dof} degrees of freedom, whose tails k "
             "only approximates."

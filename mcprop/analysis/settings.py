@@ -76,6 +76,8 @@ def settings_for(
         raise McpropError(
             f"a {type(model).__name__} is not a model", "Make one with mcprop.Model or mcprop.load_model."
         )
+    if model.path != "tape" and model._definition.opaque:
+        model._definition.opaque.check_unchanged()
     coverage, k = _coverage_and_k(model, coverage, k)
     adaptive = isinstance(trials, str) and trials == "auto"
     if adaptive:

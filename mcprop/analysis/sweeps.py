@@ -14,8 +14,8 @@ from mcprop.engine.sampling import Sampler
 from mcprop.errors import McpropError, located
 from mcprop.model.changes import find
 from mcprop.model.model import Model
-from mcprop.quantities.arrays import Labelled, to_array
-from mcprop.quantities.stated import KINDS, MEASURED, Amount, read_amount
+from mcprop.quantities.arrays import Array, Labelled, to_array
+from mcprop.quantities.stated import KINDS, MEASURED, Amount, Stated, read_amount
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -92,10 +92,17 @@ def _listed_amounts(key: str, given: Any, dim: str) -> Amount:
     unit, of_value = getattr(given, "attrs", {}).get("units", ""), False
     if isinstance(given, list | tuple) and any(isinstance(item, str) for item in given):
         each = [read_amount(key, item) for item in given]
-        if len({(amount.unit, amount.of_value) for amount in each}) > 1:
+        unit, of_value = each[0].unit, each[0].of_value
+        if any(amount.unit != unit and (amount.is_relative or each[0].is_relative or not unit) for amount in each):
             raise McpropError("the amounts are in different units", "Write them all in one.")
-        given, unit, of_value = [amount.number.values for amount in each], each[0].unit, each[0].of_value
+        given = [a.number.values if a.unit == unit else _converted(key, a, unit) for a in each]
     numbers = to_array(given)
     if numbers.ndim != 1 or not numbers.size or np.isnan(numbers).any():
         raise McpropError("this is not a list of values", "Give one number or more, in a list.")
     return Amount(Labelled(numbers, (dim,), {} if dim == POINT else {dim: numbers}), unit, of_value)
+
+
+def _converted(key: str, amount: Amount, unit: str) -> Array:
+    if not amount.unit:
+        raise McpropError("the amounts are in different units", "Give each its unit, or none.")
+    return Stated({key: amount}, (), unit, None)[key]

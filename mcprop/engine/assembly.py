@@ -87,6 +87,11 @@ class Assembler:
     def effect(self, name: str, operand: Value, extra: int) -> None:
         self._steps.append(_Step(name, None, (operand,), extra, None))
 
+    def repeat(self, unfinished: Value, top: int) -> None:
+        """Close a loop. What was computed inside it is a round old by then, and must not be used again."""
+        self.effect("repeat", unfinished, top)
+        self._known = {key: value for key, value in self._known.items() if value < top}
+
     def _last_uses(self) -> dict[Value, int]:
         last: dict[Value, int] = {}
         for position, step in enumerate(self._steps):

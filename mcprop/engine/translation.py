@@ -100,7 +100,7 @@ class _Tape:
             case "pick":
                 return self.assembler.compute("load", extra=self.results[node.args[0]] + node.data)
         args = [self.values[arg] for arg in node.args]
-        if node.op == "root":  # the root at the estimates is a near start, and keeps every trial on its branch
+        if node.op == "root":  # the root at the estimates is a near start
             solved = self.estimates[node]
             start = self.constant(np.where(np.isfinite(solved), solved, self.estimates[node.args[0]]))
             return self._solve(node.data, start, args[1:])
@@ -126,5 +126,5 @@ class _Tape:
         *following, unfinished = (values[node] for node in equation.step)
         for variable, value in zip(state, following, strict=True):
             self.assembler.assign(variable, value)
-        self.assembler.effect("repeat", unfinished, top)
+        self.assembler.repeat(unfinished, top)
         return state[-1]

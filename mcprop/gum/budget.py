@@ -62,7 +62,7 @@ def _linear(plan: Plan, name: str, slopes: Slopes) -> Linear:
     variance = sum(parts.values(), zero)
     variance = np.where(variance < _CANCELLED, 0, variance)
 
-    evaluated = independent_parts(parts, scaled) if any(np.isfinite(draw.variate.dof).any() for draw in parts) else []
+    evaluated = _independent_parts(parts, scaled) if any(np.isfinite(draw.variate.dof).any() for draw in parts) else []
     denominator = sum((part**2 / dof for _, part, dof in evaluated), zero)
     undefined = [
         name
@@ -77,10 +77,10 @@ def _linear(plan: Plan, name: str, slopes: Slopes) -> Linear:
     return Linear(estimate, u, np.where(np.isnan(u), np.nan, dof), slopes, terms, shares, undefined)
 
 
-def independent_parts(
+def _independent_parts(
     parts: Mapping[Draw, Array], terms: Mapping[Draw, Array]
 ) -> list[tuple[list[Draw], Array, Array]]:
-    """The independently evaluated variances: their draws, their sum, and the least dof of those that contribute.
+    """The independently evaluated variances: their draws, their sum, and its degrees of freedom.
 
     A correlated group is one part; so are an array's cells if one evaluation gave the u of them all.
     """
@@ -88,14 +88,15 @@ def independent_parts(
     for draw in (draw for draw in parts if np.any(terms[draw])):
         members = draw.group.draws if draw.group else (draw,)
         together.setdefault(members[0].name if all(m.has_one_u for m in members) else members[0], []).append(draw)
-    return [
-        (
-            draws,
-            functools.reduce(np.add, (parts[draw] for draw in draws)),
-            functools.reduce(np.minimum, (np.where(terms[draw] == 0, np.inf, draw.variate.dof) for draw in draws)),
-        )
-        for draws in together.values()
-    ]
+    return [(draws, *_joint_part(draws, parts, terms)) for draws in together.values()]
+
+
+def _joint_part(draws: list[Draw], parts: Mapping[Draw, Array], terms: Mapping[Draw, Array]) -> tuple[Array, Array]:
+    """As if the errors of their variances all had one sign; but never fewer dof than the least of them has."""
+    variance = functools.reduce(np.add, (parts[draw] for draw in draws))
+    error = functools.reduce(np.add, (np.abs(parts[draw]) / np.sqrt(draw.variate.dof) for draw in draws))
+    least = functools.reduce(np.minimum, (np.where(terms[draw] == 0, np.inf, draw.variate.dof) for draw in draws))
+    return variance, least if len(draws) == 1 else np.fmax(least, (variance / error) ** 2)
 
 
 def output_correlation(results: Mapping[str, Linear]) -> Array:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +36,7 @@ def sensitivities(plan: Plan) -> dict[str, Slopes]:
     if not plan.is_traced:
         return _numerical(plan)
     found = {}
-    ties = _ties(plan)
+    ties = _ties(plan.order, plan.estimates, is_uncertain)
     for name, output in plan.outputs.items():
         derivatives = adjoints(output, is_uncertain)
         order = ordered([output])
@@ -46,14 +48,22 @@ def sensitivities(plan: Plan) -> dict[str, Slopes]:
     return found
 
 
-def _ties(plan: Plan) -> set[Node]:
-    candidates = [node for node in plan.order if node.op in OPERATIONS and OPERATIONS[node.op].tie]
-    varying = dependents(plan.order, is_uncertain) if candidates else set()
-    return {
-        node
-        for node in candidates
-        if node in varying and (tie := OPERATIONS[node.op].tie) and np.any(tie(*(plan.estimates[a] for a in node.args)))
-    }
+def _ties(order: list[Node], values: Mapping[Node, Any], is_variable: Callable[[Node], bool]) -> set[Node]:
+    """The nodes that vary, and sit on a kink or a step."""
+
+    def is_tied(node: Node) -> bool:
+        if node.op == "root":
+            equation = node.data
+            at_root = dict(
+                zip([equation.unknown, *equation.parameters], map(values.get, [node, *node.args[1:]]), strict=True)
+            )
+            return bool(
+                _ties(ordered([equation.residual]), evaluate([equation.residual], at_root), at_root.__contains__)
+            )
+        tie = OPERATIONS[node.op].tie if node.op in OPERATIONS else None
+        return tie is not None and bool(np.any(tie(*(values[arg] for arg in node.args))))
+
+    return set(filter(is_tied, dependents(order, is_variable)))
 
 
 def _numerical(plan: Plan) -> dict[str, Slopes]:

@@ -40,8 +40,10 @@ class InputReader:
         self.folder, self.coordinates = folder, coordinates
         self.notes: list[str] = []
         self._labelled: set[str] = set()
+        self._has_units = False
 
     def inputs(self, stated: Mapping[str, Any], fits: Mapping[str, Any]) -> dict[str, Input]:
+        self._has_units = any(isinstance(given, Mapping) and "unit" in given for given in stated.values())
         inputs = {}
         for name, given in stated.items():
             with located(f"inputs.{name}"):
@@ -78,12 +80,10 @@ class InputReader:
             )
         with located(data_key):
             data = given.pop(data_key)
-            if kind is not Quantity:
-                data = (
-                    _frozen(table(data))
-                    if kind is SciPy
-                    else self._numbers(data, given.get("unit") or (owner or {}).get("unit"))
-                )
+            if kind is SciPy:
+                data = _frozen(table(data))
+            elif kind is not Quantity:
+                data, given["unit"] = self._numbers(data, given.get("unit") or (owner or {}).get("unit"))
         constructor: Any = kind
         built: Input = constructor(data, **given)
         return built
@@ -124,10 +124,10 @@ class InputReader:
         self._labelled.update(array.dims)
         return replace(array, coordinates={dim: np.array(own.tolist()) for dim, own in labels.items()})
 
-    def _numbers(self, given: Any, unit: str | None) -> Any:
-        """A list, or a column of a file, which is converted from the unit in its heading."""
+    def _numbers(self, given: Any, unit: str | None) -> tuple[Any, str | None]:
+        """A list or a column of a file, and its unit: `unit`, else its heading's if the model has units at all."""
         if not isinstance(given, Mapping):
-            return given
+            return given, unit
         from mcprop.io.tables import read_column
 
         options = table(given, _FILE_KEYS)
@@ -140,19 +140,21 @@ class InputReader:
         name = options.pop("file")
         column = read_column(_existing(self.folder, name.replace("\\", "/")), options.pop("column", None), **options)
         self.notes += [f"{name}: {note}" for note in column.notes]
-        if column.unit and unit is None:
+        if column.unit and unit is None and self._has_units:
+            unit = column.unit
+        elif column.unit and unit is None:
             self.notes.append(
                 f"{name}: the column is in {column.unit}, but the model gives it no unit. Its numbers are used as "
                 "they stand."
             )
         if not column.unit or unit is None:
-            return column.values
+            return column.values, unit
         with located(f"{name}: the unit of {column.name or 'the column'}"):
             spelled = column.unit_like(unit)
             if spelled != column.unit:
                 self.notes.append(f"{name}: the unit {column.unit} of {column.name} is taken as {spelled}.")
             source, target = parse_unit(spelled), parse_unit(unit)
-            return np.array(column.values) * source.ratio_to(target) + source.shift_to(target)
+            return np.array(column.values) * source.ratio_to(target) + source.shift_to(target), unit
 
     def _fit(self, given: dict[str, Any]) -> list[tuple[str, Input]]:
         names = {key: given.pop(key) for key in ("intercept", "slope") if key in given}
@@ -162,12 +164,15 @@ class InputReader:
             )
         if not isinstance(given.get("through_origin", False), bool):
             raise McpropError("through_origin is not true or false", "Write through_origin = true.")
-        for key in given.keys() & {"x", "y", "weights", "u_y"}:
+        for key in (key for key in ("x", "y", "weights", "u_y") if key in given):
             with located(key):
-                unit = given.get(f"{key}_unit")
-                if key == "u_y" and given.get("y_unit"):
-                    unit = str(parse_unit(given["y_unit"]).difference)
-                given[key] = self._numbers(given[key], unit)
+                if key == "u_y":
+                    unit = str(parse_unit(given["y_unit"]).difference) if given.get("y_unit") else None
+                    given[key] = self._numbers(given[key], unit)[0]
+                elif key == "weights":
+                    given[key] = self._numbers(given[key], None)[0]
+                else:
+                    given[key], given[f"{key}_unit"] = self._numbers(given[key], given.get(f"{key}_unit"))
         fit = fit_line(**given)
         return [(name, getattr(fit, key)) for key, name in names.items()]
 

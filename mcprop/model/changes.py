@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from mcprop.errors import McpropError, listed, located, suggest
 from mcprop.quantities.base import Input
-from mcprop.quantities.stated import read_amount
+from mcprop.quantities.stated import Amount, read_amount
 
 _WIDTHS = ("u", "expanded", "half_width", "resolution")
 _WITH_EXPANDED = ("k", "coverage", "odds")
@@ -26,6 +28,8 @@ class Parameter:
 
 def find(inputs: Mapping[str, Input], name: str) -> Parameter:
     """An input's name alone means its value; a component's, its width as it was stated."""
+    if not isinstance(name, str):
+        raise McpropError(f"{name!r} is not a name", 'Give one like "t" or "m.calibration".')
     known: dict[str, Parameter] = {}
     for owner, quantity in inputs.items():
         if name != owner and not str(name).startswith(f"{owner}."):
@@ -40,7 +44,9 @@ def find(inputs: Mapping[str, Input], name: str) -> Parameter:
     if name in known:
         return known[name]
     if name in inputs:
-        remedy = f"Change one of: {listed(known)}." if known else "Restate it by a value and u."
+        stated = [key for key, own in known.items() if own.key in own.part(inputs).amounts and key.endswith(own.key)]
+        remedy = f"Change one of: {listed(stated)}; or restate it" if stated else "Restate it"
+        remedy += " by a value and u (readings are a t distribution with u = s/√n)."
         raise McpropError(f"{name} is not stated by a value", remedy)
     raise McpropError(f"{name!r} is not a number of this model", suggest(name, known or inputs))
 
@@ -71,6 +77,18 @@ def _kept(part: Input, edit: Mapping[str, Any]) -> dict[str, Any]:
     dropped: set[str] = set()
     if any(key in _WIDTHS and key not in part.amounts for key in edit):
         dropped = {*_WIDTHS, *_WITH_EXPANDED}
+        if (centre := _midpoint(part)) is not None:
+            return {key: a for key, a in part.amounts.items() if key not in ("low", "high")} | {"value": centre}
     elif any(key in _WITH_EXPANDED for key in edit):
         dropped = set(_WITH_EXPANDED)
     return {key: amount for key, amount in part.amounts.items() if key not in dropped}
+
+
+def _midpoint(part: Input) -> Amount | None:
+    """Of a symmetric distribution that is stated by its limits alone, which a width can then replace."""
+    if "half_width" not in part.parameters() or "value" in part.amounts or "low" not in part.amounts:
+        return None
+    low, high = part.amounts["low"], part.amounts["high"]
+    if (low.unit, low.number.dims) != (high.unit, high.number.dims):
+        return None
+    return replace(low, number=replace(low.number, values=np.asarray((low.number.values + high.number.values) / 2)))

@@ -5,7 +5,9 @@ from __future__ import annotations
 import functools
 import importlib
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from mcprop.errors import McpropError
 from mcprop.model.equations import root_of
 from mcprop.model.evaluation import evaluate
 from mcprop.model.graph import Node, apply, constant
-from mcprop.model.tracing import Trace, Tracer, traced
+from mcprop.model.tracing import Trace, Tracer, UntraceableError, traced
 
 # Modules above this layer whose FUNCTIONS, written like any user's, expressions may call.
 _LIBRARIES = ("mcprop.irrigation.water",)
@@ -36,21 +38,35 @@ def traced_call(name: str, args: Sequence[Node]) -> Node:
     return traced(lambda *given: {name: function(*given)}, args, Trace())[name]
 
 
+_named: ContextVar[set[str]] = ContextVar("named")
+
+
+@contextmanager
+def units_named() -> Iterator[set[str]]:
+    """Collect the units that value_in and with_unit are given along with plain numbers."""
+    token = _named.set(set())
+    try:
+        yield _named.get()
+    finally:
+        _named.reset(token)
+
+
 def value_in(quantity: Any, unit: str) -> Any:
     """The bare number of `quantity` in `unit`, for an empirical formula. A plain number is taken to be in it."""
-    return Tracer(Node("value_in", [quantity.node], unit), quantity.trace) if isinstance(quantity, Tracer) else quantity
+    if isinstance(quantity, Tracer):
+        return Tracer(Node("value_in", [quantity.node], unit), quantity.trace)
+    _named.get(set()).add(unit)
+    return quantity
 
 
 def with_unit(number: Any, unit: str) -> Any:
     """The quantity that is `number` of `unit`: the result of an empirical formula."""
     if isinstance(number, Tracer):
         return Tracer(Node("with_unit", [number.node], unit), number.trace)
-    trace = Trace.current.get()
-    return (
-        number
-        if trace is None
-        else Tracer(constant(0.0), trace).built(functools.partial(apply, "with_unit", data=unit), number)
-    )
+    if (trace := Trace.current.get()) is not None:
+        return Tracer(constant(0.0), trace).built(functools.partial(apply, "with_unit", data=unit), number)
+    _named.get(set()).add(unit)
+    return number
 
 
 def within(x: Any, low: Any, high: Any, what: str = "") -> Any:
@@ -68,5 +84,9 @@ def root(residual: Callable[[Any], Any], guess: Any, *, unit: str | None = None)
     inside_model = Trace.current.get()
     unknown = Tracer(Node("slot"), inside_model or Trace())
     name = next(iter(inspect.signature(residual).parameters), "x")
-    node = root_of(unknown.node_of(residual(unknown)), unknown.node, unknown.node_of(guess), name, unit)
+    try:
+        node = root_of(unknown.node_of(residual(unknown)), unknown.node, unknown.node_of(guess), name, unit)
+    except UntraceableError as error:
+        cause = f"the equation for {name} cannot be traced: {error}"
+        raise McpropError(cause, "Write it with operators and NumPy's functions.") from None
     return Tracer(node, inside_model) if inside_model else float(evaluate([node])[node])

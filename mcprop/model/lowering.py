@@ -59,6 +59,7 @@ class _Layout:
         self.dims: dict[Node, tuple[str, ...]] = {}
         self.along: dict[Node, tuple[str, ...]] = {}
         self.missing: dict[Node, Array] = {}
+        self.shifted: set[Node] = set()  # NumPy would now number their axes otherwise
         self.budget = MAX_NODES
         for name, output in model._definition.outputs.items():
             with located(f"outputs.{name}"):
@@ -75,14 +76,34 @@ class _Layout:
         missing = functools.reduce(
             np.maximum, (self.missing[arg] for arg in node.args), np.zeros((1,) * len(self.sizes))
         )
+        self._check_axes(node)
         if node.op in REDUCTIONS:
             along = self.along[node] = self._reduced_dims(node, dims)
+            if any(
+                is_unnamed(dim) and int(dim) < int(along[-1])
+                for dim in dims
+                if dim not in along and is_unnamed(along[-1])
+            ):
+                self.shifted.add(node)
             present = np.broadcast_to(1 - missing, [size if d in dims else 1 for d, size in self.sizes.items()])
             count = present.sum(tuple(list(self.sizes).index(dim) for dim in along), keepdims=True)
             missing = 1.0 * (count <= (node.data[1] if node.op == "std" else 0))
             dims = tuple(dim for dim in dims if dim not in along)
         self.model._grid.check_size(dims)
         self.dims[node], self.missing[node] = dims, missing
+
+    def _check_axes(self, node: Node) -> None:
+        """Here an axis keeps its identity; in NumPy those before a reduced one move up. Refuse where that matters."""
+        by_number = node.op in REDUCTIONS and isinstance(node.data[0], int)
+        arrays = [arg for arg in node.args if any(map(is_unnamed, self.dims[arg]))]
+        moved = any(arg in self.shifted for arg in arrays)
+        differ = len({tuple(filter(is_unnamed, self.dims[arg])) for arg in arrays}) > 1
+        if (moved and (by_number or differ)) or (by_number and node.data[0] >= 0 and self.model._grid.padded):
+            raise McpropError(
+                "it is unclear which axis of a plain array is meant", "Name the axes with dims=, and use the names."
+            )
+        if moved and node.op not in REDUCTIONS:
+            self.shifted.add(node)
 
     def _reduced_dims(self, node: Node, dims: tuple[str, ...]) -> tuple[str, ...]:
         names = {axis_names(self.model._grid)[dim]: dim for dim in dims if dim not in self.model._swept}

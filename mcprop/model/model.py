@@ -11,7 +11,8 @@ import numpy as np
 
 from mcprop.errors import McpropError, listed, located, suggest
 from mcprop.model.changes import changed
-from mcprop.model.definition import FunctionUnits, Output, check_name, from_expressions, from_function
+from mcprop.model.definition import Output, check_name, from_expressions
+from mcprop.model.from_function import FunctionUnits, from_function
 from mcprop.model.graph import ordered
 from mcprop.model.opaque import Path
 from mcprop.quantities import joint
@@ -96,12 +97,13 @@ class Model:
             )
 
     def _probes(self) -> Array:
-        """The estimates, then fixed points within 2 u of them."""
+        """The estimates, then fixed points within 2 u of them; of an array, from several cells."""
         offsets = np.random.default_rng(0).uniform(-2, 2, (len(self.inputs), _PROBES)) * (np.arange(_PROBES) > 0)
         points = []
         for resolved, offset in zip(self._resolved.values(), offsets, strict=True):
             u = sum(np.nanmax(source.variate.u, initial=0) for source in resolved.sources)
-            points.append(np.nanmax(resolved.estimate, initial=-np.inf) + u * offset)
+            cells = resolved.estimate[~np.isnan(resolved.estimate)]
+            points.append(np.resize(cells[:: max(1, cells.size // _PROBES)], _PROBES) + u * offset)
         return np.array(points)
 
     @property
@@ -120,6 +122,8 @@ class Model:
 
     def replace(self, changes: Mapping[str, Any]) -> Model:
         """A copy with other numbers or inputs: `{"t": 600, "m.calibration": "0.2 g", "rho": Normal(...)}`."""
+        if not isinstance(changes, Mapping):
+            raise McpropError("the changes are not a dict", 'Write them like {"t": 600}.')
         return self._changed(changes, self._swept)
 
     def _changed(self, changes: Mapping[str, Any], swept: tuple[str, ...]) -> Model:
@@ -132,7 +136,7 @@ class Model:
         return other
 
     def _warnings(self) -> list[str]:
-        found = list(self._notes)
+        found = [*self._notes, *joint.weakened(self._resolved, self.correlations)]
         for name, resolved in self._resolved.items():
             if count := int(resolved.missing.sum()):
                 found.append(

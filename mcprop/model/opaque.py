@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import threading
 import warnings
@@ -78,20 +79,39 @@ class Opaque:
         self.outputs = self._output_names(probes)
         self._loop: Any = None
         self.path: Path = "python"
-        expected = self(probes)
-        if not np.array_equal(self(probes[:, ::-1])[:, ::-1], expected, equal_nan=True):
-            remedy = "A model must not draw random numbers or keep state: make each random effect an input."
-            raise McpropError(f"{function.name} gives different results for the same inputs", remedy)
+        self._probes, self._expected = probes, self._one_by_one(probes)
+        self.check_unchanged()
         paths: tuple[Path, ...] = ("numba", "numpy")
         for self.path in paths:
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    if agree(self._direct(probes), expected):
+                    if agree(self._direct(probes), self._expected):
                         return
             except Exception:  # it cannot run this way; the next may do
                 continue
         self.path = "python"
         warnings.warn(self.slowness, McpropWarning, stacklevel=6)
+
+    def check_unchanged(self) -> None:
+        if not np.array_equal(self._one_by_one(self._probes[:, ::-1])[:, ::-1], self._expected, equal_nan=True):
+            raise McpropError(
+                f"{self.function.name} gives different results for the same inputs",
+                "A model must not draw random numbers or keep state. If a value that it uses has changed, make the "
+                "Model again.",
+            )
+
+    def mixes_elements(self) -> bool:
+        """Whether, given arrays, it lets one element affect another, as np.max and np.cumsum do."""
+        try:
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                returned = self._in_order(self.function(*self._probes.copy()))
+        except Exception:  # it takes plain numbers only
+            return False
+        shape = self._probes.shape[1:]
+        fits = all(np.shape(values) in ((), shape) for values in returned)
+        return not (
+            fits and agree(np.array([np.broadcast_to(values, shape) for values in returned], float), self._expected)
+        )
 
     @property
     def slowness(self) -> str:
@@ -112,10 +132,17 @@ class Opaque:
 
     def __call__(self, columns: Array) -> Array:
         if self.path != "python":
-            try:
-                return self._direct(columns)
-            except Exception:
-                pass  # some trial fails: plain calls find out which, and why
+            with contextlib.suppress(Exception):  # some trial fails: plain calls find out which, and why
+                results = self._direct(columns)
+                if self.path == "numba":
+                    return results
+                # A guard such as `if np.any(x > 3)` lets one trial decide for a block, and the probes cannot show it.
+                some = [0, *columns[:8].argmin(1), *columns[:8].argmax(1)]
+                if agree(results[:, some], self._one_by_one(columns[:, some])):
+                    return results
+        return self._one_by_one(columns)
+
+    def _one_by_one(self, columns: Array) -> Array:
         results = np.full((len(self.outputs), columns.shape[1]), np.nan)
         with _one_at_a_time:
             for trial, point in enumerate(columns.T.tolist()):

@@ -7,55 +7,17 @@ Each node keeps the unit that its operands give it, and is converted only where 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from mcprop.errors import McpropError
 from mcprop.model.equations import Equation
 from mcprop.model.evaluation import evaluate
 from mcprop.model.graph import Node, ordered
+from mcprop.model.measured import TEMPERATURE_REMEDY, Measured
 from mcprop.model.operations import OPERATIONS, REDUCTIONS
 from mcprop.quantities.units import ONE, Unit, parse_unit
-
-_TEMPERATURE_REMEDY = (
-    'Say which is meant: value_in(T, "degC") is the bare number, with_unit(value_in(T, "K"), "K") the absolute '
-    'temperature, and a difference has the unit "delta_degC".'
-)
-
-
-@dataclass(frozen=True)
-class Measured:
-    node: Node
-    unit: Unit = ONE
-    # How many temperatures on a scale it holds: 1 for T or (T1 + T2)/2, 0 for T1 - T2, NaN if nobody can tell.
-    level: float = math.nan
-    literal: float | None = None  # its value, if it is written in numbers alone
-
-    @classmethod
-    def stated(cls, node: Node, unit: Unit) -> Measured:
-        return cls(node, unit, 0 if any(atom.symbol.startswith("Δ") for atom, _ in unit.terms) else 1)
-
-    def to(self, target: Unit, *, explicit: bool = False) -> Measured:
-        if self.unit == target:
-            return self
-        if self.literal == 0:
-            return replace(self, unit=target, level=0)
-        ratio, shift = self.unit.ratio_to(target, explicit=explicit), self.unit.shift_to(target)
-        if self.level == 0:
-            shift = 0
-        elif shift and (self.level != 1 or Measured.stated(self.node, target).level == 0):
-            raise McpropError(
-                f"a value in {self.unit} could be a temperature or a difference here", _TEMPERATURE_REMEDY
-            )
-        node = self.node if ratio == 1 else self.node * ratio
-        return Measured(node + shift if shift else node, target, self.level)
-
-    def as_factor(self) -> Measured:
-        if self.unit.offset and self.level != 0:
-            raise McpropError(
-                f"a temperature in {self.unit} cannot be multiplied, divided or raised", _TEMPERATURE_REMEDY
-            )
-        return self
 
 
 def checked(root: Node, known: dict[Node, Measured]) -> Measured:
@@ -91,10 +53,10 @@ def _with_literal(result: Measured, node: Node, args: Sequence[Measured]) -> Mea
     return result
 
 
-def _made(node: Node, args: Sequence[Measured], unit: Unit = ONE, level: float = math.nan) -> Measured:
+def _made(node: Node, args: Sequence[Measured], unit: Unit = ONE, level: float = math.nan, **more: Any) -> Measured:
     if unit.offset and abs(level) < 1e-12:
         unit, level = unit.difference, 0
-    return Measured(node.with_args([arg.node for arg in args]), unit, 1 if abs(level - 1) < 1e-12 else level)
+    return Measured(node.with_args([arg.node for arg in args]), unit, 1 if abs(level - 1) < 1e-12 else level, **more)
 
 
 def _checked(node: Node, args: list[Measured]) -> Measured:
@@ -114,14 +76,14 @@ def _checked(node: Node, args: list[Measured]) -> Measured:
         case op if op in REDUCTIONS:
             (x,) = args
             level = x.level if op == "mean" or x.level == 0 else 0 if op == "std" else math.nan
-            return _made(node, args, x.unit, level)
+            return _made(node, args, x.unit, level, mixed=x.mixed, gain=x.gain, in_degrees=x.in_degrees)
     return _RULES[OPERATIONS[node.op].units](node, args)
 
 
 def _angle(x: Measured, source: str, target: str) -> Measured:
     """radians(x) and degrees(x): a bare number is taken to be in `source`; an angle with a unit keeps its size."""
     if not x.unit.terms:
-        return Measured(x.node * (math.pi / 180 if source == "deg" else 180 / math.pi))
+        return Measured(x.node * (math.pi / 180 if source == "deg" else 180 / math.pi), in_degrees=target == "deg")
     return x.to(parse_unit(target))
 
 
@@ -135,40 +97,64 @@ def _root(equation: Equation, args: list[Measured]) -> Measured:
     return Measured.stated(Node("root", [start.node, *(arg.node for arg in args[1:])], solved), unit)
 
 
-def _alike(args: Sequence[Measured]) -> list[Measured]:
+def _alike(args: Sequence[Measured], *, beside_one: bool = False) -> list[Measured]:
     """In one unit: a temperature scale if there is one, a plain number if there is one, else the first."""
-    units = [arg.unit for arg in args if arg.literal != 0] or [ONE]
+    units = [arg.unit for arg in args if arg.literal != 0 and not arg.in_degrees] or [ONE]
     target = next((u for u in units if u.offset), ONE if ONE in units and not units[0].dimensions else units[0])
+    for number in (arg.literal for arg in args if arg.literal):
+        for unit in (u for u in units if u.dimensions or (len(u.terms) == 1 and u.factor != 1)):
+            if unit.dimensions or unit.has_angle or not (beside_one and number == 1):  # 1 + 5 % has one meaning
+                raise McpropError(
+                    f"the plain number {number:g} stands beside a value in {unit}",
+                    f"Give it a unit, as in with_unit({number:g}, '{unit}'), or make it an input.",
+                )
     return [arg.to(target) for arg in args]
 
 
+def _in_degrees(args: Sequence[Measured]) -> bool:
+    return any(arg.in_degrees for arg in args) and all(arg.in_degrees or arg.literal is not None for arg in args)
+
+
 def _sum(node: Node, args: list[Measured]) -> Measured:
-    if args[0].unit.offset or args[1].unit.offset:
-        for i, arg in enumerate(args):
-            if arg.unit.offset or arg.level == 0 or arg.unit.dimensions != args[1 - i].unit.dimensions:
-                continue
-            if node.op == "add":  # kelvins added to a temperature are a difference
-                args[i] = replace(arg, level=0)
-            elif i == 1:
-                raise McpropError(
-                    f"the value in {arg.unit} could be a temperature or a difference", _TEMPERATURE_REMEDY
-                )
-    a, b = _alike(args)
+    first, second = args
+    if first.unit.dimensions == second.unit.dimensions and first.unit.offset != second.unit.offset:
+        doubtful = 0 not in (first.level, second.level)  # neither is known to be a difference
+        if doubtful and first.unit.offset and not second.unit.offset and node.op == "add":
+            args[1] = replace(second, level=0, assumed=True)  # kelvins added to a temperature
+        elif doubtful and (node.op == "add" or not second.unit.offset):
+            cause = f"of {first.unit} and {second.unit}, either could be a temperature or a difference"
+            raise McpropError(cause, TEMPERATURE_REMEDY)
+    a, b = _alike(args, beside_one=True)
     level = a.level + b.level if node.op == "add" else a.level - b.level
-    return _made(node, [a, b], a.unit, level if a.unit.offset or 0 in (a.level, b.level) else math.nan)
+    return _made(
+        node,
+        [a, b],
+        a.unit,
+        level if a.unit.offset or 0 in (a.level, b.level) else math.nan,
+        mixed=a.mixed or b.mixed or (bool(a.unit.offset) and abs(level) < abs(a.level) + abs(b.level) - 1e-9),
+        assumed=any(arg.assumed for arg in args),
+        gain=a.gain if a.gain == b.gain else 1,
+        in_degrees=_in_degrees([a, b]),
+    )
 
 
 def _product(node: Node, args: list[Measured]) -> Measured:
-    if node.op == "negative":
-        return _made(node, args, args[0].unit, -args[0].level)
-    a, b = args
+    a, b = args if len(args) == 2 else (args[0], Measured(node, literal=-1))
+    gains = [arg.literal or arg.gain for arg in (a, b)]
+    gain = gains[0] / gains[1] if node.op == "divide" else gains[0] * gains[1]
+    gain = gain if 1e-100 < abs(gain) < 1e100 else 1
     scaled, number = (b, a.literal) if node.op == "multiply" and b.literal is None else (a, b.literal)
     if number:
-        level = scaled.level * number if node.op == "multiply" else scaled.level / number
-        return _made(node, args, scaled.unit, level if scaled.unit.offset or level == 0 else math.nan)
+        level = scaled.level / number if node.op == "divide" else scaled.level * number
+        if scaled.assumed and scaled.unit.offset and abs(number) != 1:
+            cause = "the kelvins in this sum could be a temperature or a difference"
+            raise McpropError(cause, TEMPERATURE_REMEDY)
+        level = level if scaled.unit.offset or level == 0 else math.nan
+        still_degrees = scaled.in_degrees and not math.isclose(gain, math.pi / 180)
+        return _made(node, args, scaled.unit, level, mixed=scaled.mixed, gain=gain, in_degrees=still_degrees)
     a, b = a.as_factor(), b.as_factor()
     unit = a.unit * b.unit if node.op == "multiply" else a.unit / b.unit
-    return _made(node, args, unit, 0 if Measured.stated(node, unit).level == 0 else math.nan)
+    return _made(node, args, unit, 0 if unit.is_difference else math.nan, gain=gain)
 
 
 def _power(node: Node, args: list[Measured]) -> Measured:
@@ -179,7 +165,7 @@ def _power(node: Node, args: list[Measured]) -> Measured:
         remedy = f'Take the bare number first, as in value_in(x, "{base.unit}") ** n.'
         raise McpropError(f"a value in {base.unit} is raised to a power that is not a written number", remedy)
     unit = base.unit**exponent
-    return _made(node, args, unit, 0 if Measured.stated(node, unit).level == 0 else math.nan)
+    return _made(node, args, unit, 0 if unit.is_difference else math.nan)
 
 
 def _plain(node: Node, args: list[Measured]) -> Measured:
@@ -190,12 +176,15 @@ def _choice(node: Node, args: list[Measured]) -> Measured:
     condition = [args.pop(0).to(ONE)] if node.op == "where" else []
     choices = _alike(args)
     levels = {new.level for old, new in zip(args, choices, strict=True) if old.literal != 0}
-    return _made(node, condition + choices, choices[0].unit, levels.pop() if len(levels) == 1 else math.nan)
+    level, mixed = levels.pop() if len(levels) == 1 else math.nan, any(choice.mixed for choice in choices)
+    return _made(node, condition + choices, choices[0].unit, level, mixed=mixed, in_degrees=_in_degrees(choices))
 
 
 def _size(node: Node, args: list[Measured]) -> Measured:
     args = _alike([arg.as_factor() for arg in args])
-    return _made(node, args, args[0].unit, 0 if args[0].level == 0 else math.nan)
+    return _made(
+        node, args, args[0].unit, 0 if args[0].level == 0 else math.nan, gain=args[0].gain, in_degrees=_in_degrees(args)
+    )
 
 
 _RULES: dict[str, Callable[[Node, list[Measured]], Measured]] = {
@@ -210,11 +199,17 @@ _RULES: dict[str, Callable[[Node, list[Measured]], Measured]] = {
 }
 
 
-def as_output(result: Measured, stated: str | None) -> tuple[Node, str | None]:
-    """The node and the name of its unit. With none stated, a mixture such as mm/m becomes a plain number."""
-    if stated is not None:
-        return result.node, stated
-    if len(result.unit.terms) > 1 and not result.unit.dimensions:
+def as_output(
+    result: Measured, stated: str | None, before: Measured, familiar: Collection[Unit]
+) -> tuple[Node, str | None]:
+    """The node and the name of its unit. `before` is the value before its conversion to the `stated` unit.
+
+    With none stated, a mixture such as mm/m becomes a plain number, unless an input has that unit.
+    """
+    if stated is not None:  # a reading less a correction looks like a difference: show that it was taken as one
+        rescaled = result.level == 0 and result.unit.offset and result.unit.factor != before.unit.factor
+        return result.node, str(result.unit.difference) if rescaled else stated
+    if len(result.unit.terms) > 1 and not result.unit.dimensions and result.unit not in familiar:
         result = result.to(ONE)
     return result.node, str(result.unit) if result.unit.terms else None
 

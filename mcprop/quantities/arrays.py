@@ -23,6 +23,7 @@ class Labelled:
     values: Array
     dims: tuple[str, ...] = ()
     coordinates: dict[str, Any] = field(default_factory=dict)
+    padded: bool = False  # it had a first axis of length 1, which was dropped
 
     def along(self, dims: Sequence[str]) -> Array:
         """The values with one axis for each of `dims`, of length 1 where they do not vary."""
@@ -63,7 +64,11 @@ def labelled(value: Any, dims: Sequence[str] | None = None) -> Labelled:
     if dims is not None:
         return Labelled(values, tuple(dims)[: values.ndim])
     long = [axis for axis in range(-values.ndim, 0) if values.shape[axis] > 1 or values.size == 1]
-    return Labelled(values.reshape([values.shape[axis] for axis in long]), tuple(map(str, long)))
+    return Labelled(
+        values.reshape([values.shape[axis] for axis in long]),
+        tuple(map(str, long)),
+        padded=bool(long) and long[0] > -values.ndim,
+    )
 
 
 @dataclass(frozen=True)
@@ -72,12 +77,14 @@ class Grid:
 
     sizes: dict[str, int]
     coordinates: dict[str, Any]
+    padded: bool
 
     @classmethod
     def spanning(cls, arrays: Iterable[tuple[str, Labelled]]) -> Grid:
         sizes: dict[str, int] = {}
         coordinates: dict[str, Any] = {}
         first: dict[str, str] = {}
+        arrays = list(arrays)
         for name, array in arrays:
             for dim, size in zip(array.dims, array.values.shape, strict=True):
                 other = first.setdefault(dim, name)
@@ -93,7 +100,11 @@ class Grid:
                         "Give them the same labels in the same order, for example with xarray.align.",
                     )
         unnamed = sorted((dim for dim in sizes if is_unnamed(dim)), key=int)
-        return cls({dim: sizes[dim] for dim in [*(d for d in sizes if d not in unnamed), *unnamed]}, coordinates)
+        return cls(
+            {dim: sizes[dim] for dim in [*(d for d in sizes if d not in unnamed), *unnamed]},
+            coordinates,
+            any(a.padded for _, a in arrays),
+        )
 
     def check_size(self, dims: Iterable[str]) -> None:
         dims = list(dims)

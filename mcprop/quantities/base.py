@@ -46,6 +46,17 @@ class Input:
         if cls.__dict__.get("distribution"):
             DISTRIBUTIONS[cls.__dict__["distribution"]] = cls
 
+    def __new__(cls, *numbers: Any, **_: Any) -> Self:
+        if len(numbers) > 1:
+            widths = [key for key in cls.parameters() if key != "value"]
+            remedy = (
+                f"Name each number but the first; the keywords are: {listed(widths)}."
+                if widths
+                else "Give one argument."
+            )
+            raise McpropError(f"{cls.__name__} cannot tell what its second argument is", remedy)
+        return super().__new__(cls)
+
     def __init__(self, given: Mapping[str, Any], common: Mapping[str, Any]) -> None:
         for key in common.keys() - Common.__optional_keys__:
             raise self.stray(key)
@@ -66,6 +77,8 @@ class Input:
                 if value is not None
             }
         )
+        if self.unit is None and "value" in self.amounts and not self.amounts["value"].is_relative:
+            self.unit = self.amounts["value"].unit or None
         self.components: Mapping[str, Input] = MappingProxyType(_checked_components(common.get("components", {})))
         self._check()
 
@@ -75,6 +88,8 @@ class Input:
         if not any({k for k in f if k[-1] != "?"} <= stated - {"dof"} <= {k.rstrip("?") for k in f} for f in forms):
             ways = "; ".join(" and ".join(key for key in form if key[-1] != "?") or "a value" for form in forms)
             given = listed(sorted(stated)) or "nothing"
+            if "expanded" in stated and not stated & {"k", "coverage", "odds", "u"}:
+                raise McpropError("expanded is given without its coverage factor", "Add k, coverage or odds.")
             raise McpropError(f"{self._title()} cannot be stated by {given}", f"Give one of: {ways}.")
         grid = Grid.spanning(self.arrays(""))
         if not any(amount.unit for amount in self.amounts.values()):  # others need the input that they end up in
@@ -94,7 +109,10 @@ class Input:
 
     @classmethod
     def _remedy_for(cls, key: str) -> str:
+        key = _USUAL_SLIPS.get(key, key) if cls.distribution is None else key
         owners = [name for name, other in DISTRIBUTIONS.items() if key in other.parameters()]
+        if owners and cls.distribution is None:
+            return f'Give {key} with a distribution that takes it, like distribution = "{owners[0]}".'
         if owners:
             return f"It belongs to: {listed(owners)}. This one takes: {listed(cls.parameters())}."
         return suggest(
@@ -108,10 +126,10 @@ class Input:
     def resolve(self, dims: Sequence[str], unit: str | None, reference: Array | None) -> Variate:
         """Work the parameters out in `unit`; a component is given its input's value as `reference`."""
         with np.errstate(all="ignore"):
-            variate = self._variate(Stated(self.amounts, dims, unit, reference))
-        if reference is not None and self.unit is not None and unit is not None:
-            variate = _in_unit(variate, parse_unit(self.unit).ratio_to(parse_unit(unit)))
-        return variate
+            if reference is None or self.unit is None or unit is None:
+                return self._variate(Stated(self.amounts, dims, unit, reference))
+            ratio = parse_unit(self.unit).ratio_to(parse_unit(unit))
+            return _in_unit(self._variate(Stated(self.amounts, dims, self.unit, reference / ratio)), ratio)
 
     def arrays(self, name: str) -> Iterator[tuple[str, Labelled]]:
         """Every stated number, with its dotted name."""
@@ -190,8 +208,6 @@ def _checked_components(components: Any) -> dict[str, Input]:
             raise McpropError(f"{name!r} cannot name a component", "Give each component a name in quotes.")
         if not isinstance(component, Input) or isinstance(component, Quantity) or component.components:
             raise McpropError(f"component {name!r} is not a single distribution", "Give one such as Normal(u=0.1).")
-        if component.unit is not None and any(amount.unit for amount in component.amounts.values()):
-            raise McpropError(f"component {name!r} has a unit, and amounts with their own", "Keep one of the two.")
     return dict(components)
 
 

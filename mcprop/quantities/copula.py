@@ -7,6 +7,7 @@ parameter ρ is Σ a_k b_k ρ^k (Mehler's formula), which rises with ρ.
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -59,9 +60,23 @@ def copula_parameter(first: Form, second: Form, r: float) -> float:
     # What the series leaves out matters only near ρ = ±1: one more term makes it exact there.
     series = np.concatenate([[0], a * b * np.sign(r) ** np.arange(1, _TERMS + 1)])
     series = np.append(series, limit - series.sum())
+    rho = _bisected(lambda rho: np.sum(series * rho ** np.arange(series.size)), r)
+    if abs(series[-1]) * rho**_TERMS > 1e-7:  # steps need more terms than there are
+        rho = _bisected(lambda rho: _by_smoothing(x, y if r > 0 else y[::-1], rho), r)
+    return float(np.sign(r)) * rho
+
+
+def _bisected(r_of: Callable[[float], float], r: float) -> float:
     low, high = 0.0, 1.0
-    for _ in range(50):
+    for _ in range(45):
         middle = (low + high) / 2
-        reached = np.sum(series * middle ** np.arange(series.size))
-        low, high = (middle, high) if abs(reached) < abs(r) else (low, middle)
-    return float(np.sign(r)) * low
+        low, high = (middle, high) if abs(r_of(middle)) < abs(r) else (low, middle)
+    return low
+
+
+def _by_smoothing(x: Array, y: Array, rho: float) -> float:
+    """E[x(Z) y(ρ Z + √(1 - ρ²) W)], with the mean over W as a convolution."""
+    sigma = (1 - rho**2) ** 0.5 / (_SCORES[1] - _SCORES[0])
+    kernel = np.exp(-((np.arange(-int(6 * sigma), int(6 * sigma) + 1) / sigma) ** 2) / 2)
+    smooth = np.convolve(np.pad(y, len(kernel) // 2, "edge"), kernel / kernel.sum(), "valid")
+    return float(np.sum(_basis()[0] * x * np.interp(rho * _SCORES, _SCORES, smooth)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,6 +28,7 @@ class LineFit:
     dof: float
     residual_sd: float  # in units of u_y where that was given
     residuals: Array = field(repr=False)
+    _identity: uuid.UUID = field(default_factory=uuid.uuid4, repr=False)  # which a copy of a parameter keeps
 
 
 def fit_line(
@@ -66,8 +68,7 @@ def fit_line(
     intercept, gradient = (kind(v, u=s, dof=dof, unit=unit) for v, s, unit in zip(values, u, units, strict=True))
     first = Constant(0, unit=y_unit) if through_origin else intercept
     fit = LineFit(first, gradient, values, u, float(-x_mean / leverage), dof, residual_sd, residuals)
-    if not through_origin:
-        intercept.link, gradient.link = (fit, 0), (fit, 1)
+    intercept.link, gradient.link = (fit, 0), (fit, 1)
     return fit
 
 

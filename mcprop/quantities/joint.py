@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,13 +31,13 @@ class Group:
 
 def with_fits(inputs: Mapping[str, Input]) -> list[Correlation]:
     """The correlations that the parameters of fitted lines bring with them."""
-    fits: dict[int, list[tuple[str, int]]] = {}
+    fits: dict[object, list[tuple[str, int]]] = {}
     coefficients = {}
     for name, quantity in inputs.items():
         for label, part in [(name, quantity), *((f"{name}.{k}", c) for k, c in quantity.components.items())]:
             if part.link:
-                fits.setdefault(id(part.link[0]), []).append((label, part.link[1]))
-                coefficients[id(part.link[0])] = part.link[0].r
+                fits.setdefault(part.link[0]._identity, []).append((label, part.link[1]))
+                coefficients[part.link[0]._identity] = part.link[0].r
     return [
         Correlation(
             [name for name, _ in members],
@@ -78,8 +78,31 @@ def grouped(inputs: Mapping[str, Resolved], statements: Sequence[Correlation]) -
                 sources.update({source.name: source for source in joined})
                 observed.append({source.name for source in joined})
             _add_pairs(pairs, members, _matrix(statement, members))
+    for statement in statements:
+        for name in (name for name in statement.between if name in inputs and len(inputs[name].sources) > 1):
+            own = {source.name for source in inputs[name].sources}
+            if any(own.issuperset(pair) and np.any(r) for pair, r in pairs.items()):
+                cause = f"the components of {name} are correlated with each other"
+                raise McpropError(cause, "State r for each component, not for the whole input.", statement.place)
     links = [set(pair) for pair, r in pairs.items() if np.any(r)] + observed
     return [_group([sources[name] for name in sorted(names)], pairs, observed) for names in _connected(links)]
+
+
+def weakened(inputs: Mapping[str, Resolved], statements: Sequence[Correlation]) -> Iterator[str]:
+    """Warnings for a whole input whose r, spread in proportion to u, is not quite that of its draws."""
+    names = dict.fromkeys(name for s in statements if not s.together for name in s.between if name in inputs)
+    for name in (name for name in names if len(inputs[name].sources) > 1):
+        u, sd = (
+            np.array(np.broadcast_arrays(*(getattr(s.variate, key) for s in inputs[name].sources)))
+            for key in ("u", "sd")
+        )
+        with np.errstate(all="ignore"):
+            factor = np.nanmin((u * sd).sum(0) / np.hypot.reduce(u) / np.hypot.reduce(sd), initial=1)
+        if factor < 0.999:
+            yield (
+                f"The draws of {name} have {factor:.3f} times the stated r, since a component scatters by more than "
+                "its u."
+            )
 
 
 def _members(name: str, inputs: Mapping[str, Resolved], sources: Mapping[str, Source], together: bool) -> list[Source]:

@@ -53,6 +53,9 @@ class Readings(Input):
         self.readings = series("readings", readings)
         super().__init__({}, common)
 
+    def __repr__(self) -> str:
+        return super().__repr__().replace("(", f"(<{self.readings.size} readings>, ", 1).replace(", )", ")")
+
     def resolve(self, dims: Any, unit: str | None, reference: Array | None) -> Variate:
         variate = super().resolve(dims, unit, reference)
         return variate if reference is None else replace(variate, origin=0 * variate.u, estimate=0 * variate.u)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -120,16 +121,23 @@ class Stated:
             own_position = KINDS[key] is not Kind.WIDTH and self._reference is None
             if amount.is_relative and not own_position:
                 return self._relative(amount, number)
+            source = parse_unit(amount.unit)
             if self._unit is None:
                 raise McpropError(f"the amount is in {amount.unit} but the input has no unit", "Give the input a unit.")
-            source, target = parse_unit(amount.unit), parse_unit(self._unit)
+            target = parse_unit(self._unit)
             return number * source.ratio_to(target) + (source.shift_to(target) if own_position else 0)
 
     def get(self, key: str, default: float) -> Array:
         return self[key] if key in self else np.full((1,) * len(self._dims), default)
 
     def _relative(self, amount: Amount, number: Array) -> Array:
-        if (self._unit or "").strip() in _RELATIVE and not amount.of_value:
+        unit = parse_unit(self._unit)  # on a fraction, such as %RH or µmol/mol, it may as well mean the unit itself
+        is_fraction = bool(unit.terms) and not unit.dimensions and not unit.has_angle
+        if (
+            is_fraction
+            and not amount.of_value
+            and (len(unit.terms) == 1 or math.isclose(unit.factor, _RELATIVE[amount.unit]))
+        ):
             raise McpropError(
                 f"an amount in {amount.unit} is ambiguous on an input in {self._unit}",
                 f'Give a bare number for an amount in the input\'s unit, or add "of value" after {amount.unit}.',

@@ -21,6 +21,18 @@ _EXTRA_DEFINITIONS = (
     "litre_per_second = liter / second = lps",
     "@alias turn = rev",
 )
+_NOT_UNITS = (
+    (r"\bNm\^?[3³]", 'For normal cubic metres write "m^3", and state the reference conditions in the description.'),
+    (
+        r"(?:bar|psi|Pa) ?\(?[ga]\b",
+        "Write the plain unit, and add the atmospheric pressure in the model if it is needed.",
+    ),
+    (r"%.*\+", "Give each term as a component of its own."),
+    (
+        r"%\s*(?!(?i:r\.?h))[A-Za-z]",
+        "A relative amount is of the input's value. Give one of a range or span in the input's unit.",
+    ),
+)
 _EXPONENT = r"\*\*\s*(?:[-+]?\d{1,2}(?:\.\d+)?|\([-+]?\d{1,2}(?:[./]\d+)?\))(?![\d.]|\s*\*\*)"
 
 T = TypeVar("T")
@@ -92,12 +104,15 @@ class Unit:
     def ratio_to(self, target: Unit, *, explicit: bool = False) -> float:
         """What a difference in this unit is multiplied by to be in `target`."""
         if self.dimensions != target.dimensions:
+            slips = {atom.symbol for atom, _ in self.terms + target.terms} & {"C", "F"}
+            if slips and "[temperature]" in self.dimensions | target.dimensions:
+                raise McpropError(f"{min(slips)} is an electrical unit", f'For degrees write "deg{min(slips)}".')
             raise McpropError(
                 f"{_named(self)} cannot be converted to {_named(target)}",
                 "Check the units of the inputs. For an empirical formula, take bare numbers with "
                 'value_in(x, "unit") and give the result a unit with with_unit(..., "unit").',
             )
-        if self.turns != target.turns and not explicit and not (self._has_angle() or target._has_angle()):
+        if self.turns != target.turns and not explicit and not (self.has_angle or target.has_angle):
             raise McpropError(
                 f"converting {_named(self)} to {_named(target)} is ambiguous: a revolution is 1 in a frequency "
                 "and 2π in an angular velocity",
@@ -108,10 +123,17 @@ class Unit:
 
     def shift_to(self, target: Unit) -> float:
         """What is added to a temperature after `ratio_to`."""
-        return _tidy((self.offset - target.offset) / target.factor)
+        return (
+            0.0 if self.is_difference or target.is_difference else _tidy((self.offset - target.offset) / target.factor)
+        )
 
-    def _has_angle(self) -> bool:
-        return any(atom.symbol in ("rad", "deg") for atom, _ in self.terms)
+    @property
+    def is_difference(self) -> bool:
+        return any(atom.symbol.startswith("Δ") for atom, _ in self.terms)
+
+    @property
+    def has_angle(self) -> bool:
+        return any(atom.symbol in ("rad", "mrad", "deg", "arcmin", "arcsec") for atom, _ in self.terms)
 
 
 ONE = Unit()
@@ -132,9 +154,8 @@ def _normalised(text: str) -> str:
     text = re.sub("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "**" + power[0], text.replace("º", "°").replace("˚", "°"))
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("^", "**")
     text = re.sub(r"(?<=[^\W\d_])(-?\d)(?![\w.])", r"**\1", re.sub("[·⋅×]", "*", text))
-    text = re.sub(
-        r"\br/(?=min\b|s\b)", "rev/", re.sub(r"\b([kmc]?N)(m|mm|cm)\b", r"\1*\2", text)
-    )  # to Pint, Nm is a yarn count
+    text = re.sub(r"\b([kmc]?N)(m|mm|cm)\b", r"\1*\2", text)  # to Pint, Nm is a yarn count
+    text = re.sub(r"\br/(?=min\b|s\b)", "rev/", re.sub(r"%\s*r\.?h\b\.?", "%", text, flags=re.IGNORECASE))
     return re.sub(r"°\s+(?=[CF]\b)", "°", text).strip()
 
 
@@ -173,6 +194,9 @@ def _parsed(text: str) -> Unit:
     unknown = McpropError(
         f"{text[:MAX_UNIT_LENGTH]!r} is not a unit", 'Write it like "kg/m^3", "L/h", "kPa" or "degC".'
     )
+    for pattern, remedy in _NOT_UNITS:
+        if re.search(pattern, text[:MAX_UNIT_LENGTH]):
+            raise McpropError(unknown.cause, remedy)
     spelled = _normalised(text)
     # Pint evaluates arithmetic, and 9**9**9 would never end.
     bare = re.sub(_EXPONENT, "", spelled)

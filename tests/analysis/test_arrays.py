@@ -135,6 +135,11 @@ def test_a_large_grid_needs_no_memory_for_its_trials():
         ({"y": "mean(a, 'emiter')"}, {"a": FLOWS}, "Did you mean 'emitter'"),
         ({"y": "mean(a, 'emitter')"}, {"a": mc.Normal(FLOWS, u=1)}, 'shared="emitter".*independent="emitter"'),
         ({"y": "a"}, {"a": mc.Normal(FLOWS, u=1, shared="emiter")}, "no dimension 'emiter'"),
+        (lambda a: a / np.max(a), {"a": np.arange(1.0, 4)}, "whole arrays"),
+        (lambda a: np.var(a), {"a": mc.Normal(np.arange(3.0), u=1)}, "whole arrays"),
+        (lambda a, w: (a.mean(axis=1) * w).sum(), {"a": np.ones((3, 3)), "w": np.ones(3)}, "which axis"),
+        (lambda a: a.mean(axis=2).mean(axis=-2), {"a": np.ones((2, 2, 2))}, "which axis"),
+        (lambda a: a.sum(axis=0), {"a": np.ones((1, 3))}, "which axis"),
         (lambda a: a.std("emitter"), {"a": FLOWS}, "ddof=1"),
         (lambda a: (a * np.ones(3)).mean(), {"a": FLOWS}, "array of its own"),
         (lambda a: 1 if a.mean() > 0 else 0, {"a": FLOWS}, "cannot be traced"),
@@ -145,6 +150,7 @@ def test_a_large_grid_needs_no_memory_for_its_trials():
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore::mcprop.McpropWarning")
 def test_bad_arrays(definition, inputs, message):
     with pytest.raises(mc.McpropError, match=message):
         run(definition, inputs, trials=100)

@@ -240,3 +240,19 @@ def test_guard_bands_follow_each_methods_interval():
 def test_bad_questions(call, message):
     with pytest.raises(mc.McpropError, match=message):
         call()
+
+
+def test_solve_finds_a_window_narrower_than_its_scan():
+    model = mc.Model({"y": "a + b * (T - 20)"}, {"a": mc.Normal(1, u=0.01), "b": mc.Normal(0.1, u=0.02), "T": 25})
+    assert mc.solve(model, "T", target=0.03).value == pytest.approx(20 + ((0.03 / K) ** 2 - 1e-4) ** 0.5 / 0.02)
+
+
+def test_allocation_to_a_divisor_and_to_limits():
+    model = mc.Model({"y": "1 / t"}, {"t": mc.Rectangular(low=9, high=11)})
+    found = mc.allocate(model, target="1 %", costs={"t": 1}, method="monte_carlo", seed=1)
+    assert found.choices[0].u == pytest.approx(0.1 / 0.95 / 3**0.5, rel=0.003)
+
+
+def test_a_guard_band_never_reaches_outside_the_tolerance():
+    model = mc.Model({"y": "1 - a^2 - b^2"}, dict.fromkeys("ab", mc.Normal(0, u=0.1)))
+    assert mc.conformity(model, high=0.9999, trials=1e4, seed=1).decision == "reject"

@@ -150,3 +150,13 @@ def test_coverage_regions_hold_their_share_of_the_draws():
 def test_bad_options(options, message):
     with pytest.raises(mc.McpropError, match=message):
         run(N, **options)
+
+
+def test_an_output_that_varies_is_never_quoted_as_exact():
+    assert run(N, "x > 2.3")["y"].validation.verdict == "not validated"
+    assert "rare draw" in run(N, "max(x - 6, 0)").warnings[0]
+
+
+def test_an_input_of_no_weight_is_not_blamed():
+    model = mc.Model({"y": "exp(x) + r"}, {"x": mc.Normal(0, u=0.3), "r": mc.Rectangular(0, half_width=1e-4)})
+    assert mc.propagate(model, seed=1, interval="shortest")["y"].validation.causes == ("nonlinearity",)

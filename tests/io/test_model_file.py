@@ -127,3 +127,14 @@ def test_any_wrong_value_gives_a_result_or_a_clear_error(place, value):
     except mc.McpropError as error:
         outcome = error.cause and 100
     assert outcome == 100
+
+
+def test_a_fit_takes_the_units_of_its_columns(tmp_path):
+    (tmp_path / "points.csv").write_text("Frequency (Hz),Flow (L/min)\n10,1.25\n20,1.75\n30,2.75\n40,4.25\n")
+    (tmp_path / "meter.toml").write_text(
+        '[outputs]\nq = { expression = "a + b * f", unit = "L/h" }\n[inputs]\nf = { value = 0.025, unit = "kHz" }\n'
+        '[fits.meter]\nx = { file = "points.csv", column = "Frequency" }\ny = { file = "points.csv", column = "Flow" '
+        "}\n"
+        'intercept = "a"\nslope = "b"\n'
+    )
+    assert mc.propagate(mc.load_model(tmp_path / "meter.toml"), trials=100)["q"].gum.estimate == pytest.approx(150)

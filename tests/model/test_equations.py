@@ -82,3 +82,25 @@ def test_trials_without_a_root_are_reported():
 def test_bad_equations(outputs, message):
     with pytest.raises(mc.McpropError, match=message):
         mc.Model(outputs, PIPE)
+
+
+def test_values_from_inside_the_solver_are_not_reused():
+    model = mc.Model({"x": {"equation": "x^3 + x = a", "guess": 1}, "y": "abs(x)"}, {"a": mc.Normal(2, u=0.5)})
+    draws = mc.propagate(model, trials=5000, seed=1, keep_draws=True).draws
+    assert np.array_equal(draws["y"], np.abs(draws["x"]))
+
+
+def test_within_keeps_a_root_on_its_branch():
+    model = mc.Model({"x": {"equation": "tan(within(x, -pi/2, pi/2)) = a", "guess": 0}}, {"a": mc.Normal(0, u=2)})
+    draws = mc.propagate(model, trials=5000, seed=1, keep_draws=True).draws
+    np.testing.assert_allclose(draws["x"], np.arctan(draws["a"]), rtol=1e-12)
+
+
+def test_a_kink_inside_an_equation_is_reported():
+    model = mc.Model({"x": {"equation": "x + max(x, 0) = a", "guess": 0}}, {"a": mc.Normal(0, u=1)})
+    assert any("kink" in warning for warning in mc.propagate(model, trials=100).warnings)
+
+
+def test_an_equation_must_be_traceable():
+    with pytest.raises(mc.McpropError, match="equation for x cannot be traced"):
+        mc.root(lambda x: float(x) - 2, 1)

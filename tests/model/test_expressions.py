@@ -145,7 +145,7 @@ def test_a_long_sum_is_not_a_deep_one():
         ("(a + b", "not closed"),
         ("a +", "ends too soon"),
         ("", "ends too soon"),
-        ("y2 = a", "'y2' is not"),
+        ("y = a", "right-hand side"),
         ("1,5 * a", "decimal point"),
         ("sqr(a)", "Did you mean 'sqrt'"),
         ("a(b)", r"write a \* "),

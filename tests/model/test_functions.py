@@ -153,3 +153,20 @@ def test_models_and_results_pass_between_processes(dripper):
     result = mc.propagate(dripper, trials=1000, seed=1)
     copied = pickle.loads(pickle.dumps(result))
     assert mc.propagate(copied.model, trials=1000, seed=1) == copied == result
+
+
+def test_one_trial_cannot_decide_for_its_block():
+    def guarded(x):
+        return 0 * x if np.any(x > 2.5) else special.j0(x)
+
+    draws = mc.propagate(mc.Model(guarded, X), trials=5000, seed=1, keep_draws=True).draws
+    assert np.any(draws["x"] > 2.5)
+    np.testing.assert_allclose(draws["guarded"], np.where(draws["x"] > 2.5, 0, special.j0(draws["x"])))
+
+
+def test_an_untraced_function_that_has_changed_is_refused():
+    factor = [2]
+    model = mc.Model(lambda x: factor[0] * special.j0(x), X)
+    factor[0] = 3
+    with pytest.raises(mc.McpropError, match="make the Model again"):
+        mc.propagate(model)

@@ -53,7 +53,13 @@ def evaluated(expression, unit=None):
         ("T", "K", 293.15, "K"),
         ("TK", "degC", 26.85, "degC"),
         ("T1 - T0", "K", 10, "K"),
-        ("T1 - T", "degF", 18, "degF"),
+        ("T1 - T + dT", "mK", 12000, "mK"),
+        ("T + TK", "degC", 320, "degC"),
+        ("degrees(atan(L / L))", "deg", 45, "deg"),
+        ("angle + degrees(atan(L / L))", None, 75, "deg"),
+        ("90 - 2 * degrees(atan(L / L)) / 3", "rad", math.pi / 3, "rad"),
+        ("with_unit(90, 'deg') - angle", None, 60, "deg"),
+        ("100 * d / L", None, 0.25, None),
         ("T1 - T", None, 10, "Δ°C"),
         ("(T + T1) / 2", "K", 298.15, "K"),
         ("T + dT", "degF", 71.6, "degF"),
@@ -74,7 +80,7 @@ def test_conversions(expression, unit, value, shown):
     ("expression", "unit", "message"),
     [
         ("L + t", None, "in a sum, s cannot be converted to m"),
-        ("L + 1", None, "a plain number cannot be converted to m"),
+        ("L + 1", None, "plain number 1 stands beside a value in m"),
         ("L / t", "kg", "m/s cannot be converted to kg"),
         ("log(L)", None, "in log, m cannot be converted to a plain number"),
         ("L ^ p", None, "not a written number"),
@@ -82,6 +88,20 @@ def test_conversions(expression, unit, value, shown):
         ("with_unit(L, 'mm')", None, "m cannot be converted to a plain number"),
         ("2 * pi * torque * N", "W", "ambiguous.*1/min"),
         ("N", "Hz", "ambiguous"),
+        ("2 * pi * N", "rad/s", "factor of 6.28"),
+        ("2 * pi * N / 60", "rad/s", "factor of 0.1047"),
+        ("100 * (L - L / 2) / L", "%", "factor of 100"),
+        ("3.6 * L / t", "km/h", "factor of 3.6"),
+        ("sin(angle * pi / 180)", None, "factor of 0.01745"),
+        ("atan(d / L) * 180 / pi", "deg", "factor of 57.29"),
+        ("90 - angle", None, r"with_unit\(90, 'deg'\)"),
+        ("where(p > 50, 1, 0)", None, "plain number 50"),
+        ("100 - p", None, "plain number 100"),
+        ("T1 - T + T", "mK", "a temperature or a difference"),
+        ("(TK + T) / 2", "degC", "a temperature or a difference"),
+        ("(T + TK) / 2", "degC", "a temperature or a difference"),
+        ("T + T0", None, "a temperature or a difference"),
+        ("T", "C", 'write "degC"'),
         ("alpha * T", None, "°C cannot be multiplied"),
         ("T ^ 4", None, "°C cannot be multiplied"),
         ("T + T1", "K", "a temperature or a difference"),
@@ -102,7 +122,22 @@ def test_spellings(text):
 
 
 @pytest.mark.parametrize(
-    "text", ["m**9**9**9", "9**9**9", "10 m", "m + s", "dB", "m/", "(m", "m" * 200, 3, "__import__('os')"]
+    "text",
+    [
+        "m**9**9**9",
+        "9**9**9",
+        "10 m",
+        "Nm3/h",
+        "barg",
+        "% FS",
+        "m + s",
+        "dB",
+        "m/",
+        "(m",
+        "m" * 200,
+        3,
+        "__import__('os')",
+    ],
 )
 def test_what_is_not_a_unit(text):
     with pytest.raises(mc.McpropError):
@@ -123,3 +158,42 @@ def test_a_python_function_has_its_units_checked_too():
     model = mc.Model(flow, {"h": mc.Normal(0.1, u="1 mm", unit="m"), "a": 0.01}, units={"flow": "L/s"})
     gum = mc.propagate(model, trials=100)["flow"].gum
     assert (gum.estimate, gum.u) == pytest.approx((101 / 60, 2 / 60))
+
+
+def test_a_reading_less_a_correction_shows_that_it_was_taken_as_a_difference():
+    assert evaluated("T1 - T", "degF") == (pytest.approx(18), "Δ°F")
+
+
+@pytest.mark.parametrize(
+    ("function", "inputs", "options", "message"),
+    [
+        (lambda h: 0.0 if h < 0 else mc.value_in(h, "mm"), {"h": (1, "m")}, {}, "cannot convert its numbers"),
+        (
+            lambda h: 0.0 if h < 0 else mc.value_in(h, "mm"),
+            {"h": (1, "mm")},
+            {"function_units": "SI"},
+            "cannot convert",
+        ),
+        (lambda n: 2 * math.pi * n, {"n": (60, "rpm")}, {"function_units": "SI"}, "1/s or in rad/s"),
+        (lambda a: a, {"a": (5, "K")}, {"function_units": "SI", "units": {"y": "degC"}}, "temperature or a difference"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::mcprop.McpropWarning")
+def test_bare_numbers_are_not_misread(function, inputs, options, message):
+    with pytest.raises(mc.McpropError, match=message):
+        mc.Model(
+            function, {name: mc.Normal(value, u=0.01, unit=unit) for name, (value, unit) in inputs.items()}, **options
+        )
+
+
+def test_a_component_with_its_own_unit_is_converted_once():
+    model = mc.Model({"y": "m"}, {"m": mc.Quantity(1, unit="kg", components={"c": mc.Normal(u=1, unit="g")})})
+    for amounts, u in (([2, 3], [2e-3, 3e-3]), (["2 g", "0.003 kg"], [2e-3, 3e-3]), (["1 %", "2 %"], [0.01, 0.02])):
+        assert mc.sweep(model, {"m.c": amounts}, trials=100).y_gum_u.values == pytest.approx(u)
+
+
+def test_a_limit_is_never_shifted_on_a_guess():
+    inputs = {"a": mc.Normal(22, u=0.1, unit="degC"), "b": mc.Normal(20, u=0.1, unit="degC")}
+    assert mc.conformity(mc.Model({"e": "a - b"}, inputs), high="0.5 degC", trials=100).high == 0.5
+    with pytest.raises(mc.McpropError, match="temperature or a difference"):
+        mc.conformity(mc.Model({"e": "a - b"}, inputs, units={"e": "degC"}), high="0.5 K")

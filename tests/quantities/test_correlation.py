@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -36,6 +38,8 @@ def test_pairs_a_matrix_and_a_covariance_are_one_model():
         (mc.Arcsine(0, u=1), mc.Exponential(2), -0.6),
         (mc.StudentT(0, u=1, dof=9), mc.Triangular(0, low=0, high=1), 0.8),
         (mc.CurvilinearTrapezoid(0, half_width=1, limit_tolerance=0.5), mc.Gamma(count=1), 0.4),
+        (stats.bernoulli(0.5), stats.bernoulli(0.5), 0.95),
+        (mc.Empirical([0, 0, 1]), mc.Empirical([0, 1, 1]), -0.9),
         (stats.bernoulli(0.3), stats.poisson(2), 0.6),
         (mc.Quantity(0, components={"p": mc.Normal(u=1), "q": mc.Rectangular(u=2)}), N, 0.7),
     ],
@@ -134,3 +138,23 @@ def test_bad_correlations(inputs, make, message):
 def test_bad_fits(x, y, message):
     with pytest.raises(mc.McpropError, match=message):
         mc.fit_line(x, y)
+
+
+def test_a_fits_parameters_keep_their_identity_in_copies():
+    fit, origin = mc.fit_line(*SETS), mc.fit_line(*SETS, through_origin=True)
+    copies = {"a": copy.deepcopy(fit.intercept), "b": copy.deepcopy(fit.slope)}
+    assert run(copies, trials=100)["y"].gum == run({"a": fit.intercept, "b": fit.slope}, trials=100)["y"].gum
+    assert run({"a": origin.slope, "b": origin.slope}, (), "a - b", trials=100)["y"].gum.u == 0
+
+
+def test_a_slight_correlated_input_does_not_set_the_dof():
+    gum = run({"a": N, "b": mc.Normal(0, u=0.001, dof=2)}, {("a", "b"): 0.01}, trials=100)["y"].gum
+    assert gum.k == pytest.approx(1.959964)
+
+
+def test_r_of_a_whole_input_is_kept_or_said_not_to_be():
+    a = mc.Quantity(0, components={"p": mc.StudentT(u=1, dof=5), "q": mc.Normal(u=1)})
+    factor = ((5 / 3) ** 0.5 + 1) / (2 * 8 / 3) ** 0.5
+    assert f"{factor:.3f} times the stated r" in run({"a": a, "b": N}, {("a", "b"): 0.5}, trials=100).warnings[0]
+    with pytest.raises(mc.McpropError, match="correlated with each other"):
+        run({"a": a, "b": N}, {("a.p", "a.q"): 0.8, ("a", "b"): 0.5})

@@ -24,6 +24,9 @@ def budget(quantity):
         (mc.Normal("68 degF", u="0.9 degF", unit="degC"), 20, 0.5, math.inf),
         (mc.StudentT(1, expanded=6, k=3, dof=9), 1, 2, 9),
         (mc.Rectangular(1, resolution=0.1), 1, 0.1 / 12**0.5, math.inf),
+        (mc.Normal("10 bar", u="1 mbar"), 10, 1e-3, math.inf),
+        (mc.Normal(400, u="1 %", unit="umol/mol"), 400, 4, math.inf),
+        (mc.Rectangular(low="-0.5 degC", high="0.5 degC", unit="delta_degC"), 0, 12**-0.5, math.inf),
         (mc.Rectangular(1, u=3), 1, 3, math.inf),
         (mc.Triangular(low=1, high=3), 2, 6**-0.5, math.inf),
         (mc.Arcsine(0, u=2), 0, 2, math.inf),
@@ -59,7 +62,7 @@ def test_ways_of_stating(quantity, estimate, u, dof):
         (lambda: mc.Normal(1, u="0,5"), "decimal point"),
         (lambda: mc.Normal(1), "cannot be stated by value"),
         (lambda: mc.Normal(u=1), "has no value"),
-        (lambda: mc.Normal(1, expanded=1), "expanded and k"),
+        (lambda: mc.Normal(1, expanded=1), "Add k"),
         (lambda: mc.Normal(1, u=1, k=2), "cannot be stated"),
         (lambda: mc.Normal(1, expanded=1, coverage=95), "between 0 and 1"),
         (lambda: mc.Normal(1, u=1, dof=0), "dof: 0"),
@@ -69,6 +72,8 @@ def test_ways_of_stating(quantity, estimate, u, dof):
         (lambda: mc.Normal(1, u="1 s", unit="kg"), "s cannot be converted to kg"),
         (lambda: mc.Normal(0, u="1 %"), "of a value of 0"),
         (lambda: mc.Normal(50, u="2 %", unit="%"), "ambiguous"),
+        (lambda: mc.Normal(45, u="1 %", unit="%RH"), "ambiguous"),
+        (lambda: mc.Normal(400, u="2 ppm", unit="umol/mol"), "ambiguous"),
         (lambda: mc.StudentT(1, u=1), "no dof"),
         (lambda: mc.Rectangular(low=2, high=1), "low is above high"),
         (lambda: mc.Rectangular(1, low=0, high=3), "not midway"),
@@ -80,7 +85,7 @@ def test_ways_of_stating(quantity, estimate, u, dof):
         (lambda: mc.Readings([1]), "list of 2"),
         (lambda: mc.Readings([1, math.nan, 2]), "number 2 is nan"),
         (lambda: mc.Quantity(1, components={"a": 0.1}), "not a single distribution"),
-        (lambda: mc.Quantity(1, u=0.1), "belongs to"),
+        (lambda: mc.Quantity(1, uncertainty=0.1), "Give u with a distribution"),
         (lambda: (1.0, 0.1), r"Normal\(value, u=u\)"),
         (lambda: stats.gamma, "not a frozen"),
         (lambda: stats.norm(0, -1), "not a frozen"),
@@ -92,7 +97,7 @@ def test_bad_inputs(make, message):
 
 
 def test_a_width_is_always_a_keyword():
-    with pytest.raises(TypeError):
+    with pytest.raises(mc.McpropError, match="half_width"):
         mc.Rectangular(1, 0.1)
 
 
