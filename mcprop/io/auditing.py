@@ -12,7 +12,7 @@ from mcprop.analysis.audit import Audit, BudgetSheet, audit_arithmetic
 from mcprop.analysis.audit.linear_model import linear_model, unit_ratio
 from mcprop.errors import McpropError, located
 from mcprop.io.budget_sheet import read_budget_sheet
-from mcprop.io.model_file import load_model
+from mcprop.io.model_file import is_sheet, load_model
 from mcprop.io.tables import TableOptions
 from mcprop.model.model import Model
 from mcprop.quantities.units import parse_unit
@@ -66,6 +66,7 @@ def model_of_sheet(path: str | os.PathLike[str], *, unit: str | None = None, **o
         "each input is a row's departure from its estimate, and the model is their sum, weighted by the sensitivities",
         *(f"in {finding.row}, {finding.message}" for finding in recomputed.findings),
         *(f"the sheet's k = {total.figure} is not used; a run finds its own" for total in sheet.stated("k")),
+        *(f"not checked: {what}" for what in recomputed.unchecked),
         *recomputed.notes,
         *model._notes,
     ]
@@ -73,7 +74,19 @@ def model_of_sheet(path: str | os.PathLike[str], *, unit: str | None = None, **o
     return model
 
 
+def _is_model_file(path: str | os.PathLike[str], encoding: str | None) -> bool:
+    try:
+        return not is_sheet(path, encoding=encoding)
+    except McpropError:  # not text: a workbook under another extension, or a fault that the table reader will name
+        return False
+
+
 def _read(path: str | os.PathLike[str], unit: str | None, options: TableOptions) -> BudgetSheet:
+    if _is_model_file(path, options.get("encoding")):
+        remedy = "Run it with mcprop run. To check a sheet against it, use mcprop audit SHEET --model FILE."
+        raise McpropError("this is a model file, not a budget sheet", remedy, os.fspath(path))
+    if Path(path).suffix.lower() == ".nc":
+        raise McpropError("this is a saved result, not a budget sheet", "Open it with mcprop show.", os.fspath(path))
     sheet = read_budget_sheet(path, **options)
     if unit is None:
         return sheet

@@ -35,10 +35,15 @@ def describe_audit(audit: Audit) -> Document:
 
 def _findings(audit: Audit) -> Iterator[Block]:
     if count := len(audit.findings):
-        yield Paragraph(f"{count} finding{'s' * (count > 1)}", "strong")
+        yield Paragraph(
+            f"{count} finding{'s' * (count > 1)}" + ", and not all was checked" * bool(audit.unchecked), "strong"
+        )
         yield from (Paragraph(f"{finding.message}.", "bad", f"{finding.row}:") for finding in audit.findings)
+    elif audit.unchecked:
+        yield Paragraph("No findings, but not all was checked", "strong")
     else:
         yield Paragraph("The figures agree to their printed digits.", "good", "No findings.")
+    yield from (Paragraph(f"{what}.", "caution", "Not checked:") for what in audit.unchecked)
 
 
 def _sensitivities(audit: Audit) -> Iterator[Block]:
@@ -65,8 +70,13 @@ def _intervals(audit: Audit) -> Table:
         factor, expanded = ABSENT if k is None else f"{k:.2f}", number((ends[1] - ends[0]) / 2, digits)
         return [name, number(u, digits), number(dof), factor, expanded, f"[{low}, {high}]"]
 
+    tested = row("Stated", None, None, audit.stated.k, audit.stated.interval)
+    printed = [
+        audit.stated.printed.get(key, cell)
+        for key, cell in zip(("u", "dof", "k", "expanded"), tested[1:5], strict=True)
+    ]
     rows = [
-        row("Stated", None, None, audit.stated.k, audit.stated.interval),
+        [tested[0], *printed, tested[-1]],
         row("Recomputed", gum.u, gum.dof, gum.k, gum.interval),
         row("Monte Carlo", simulated.u, None, simulated.k, simulated.symmetric),
     ]

@@ -148,7 +148,7 @@ def test_totals_in_another_unit_are_converted_or_noted():
     ratio = {"unit_ratio": lambda source, target: {("g", "mg"): 1000}[source, target]}
     assert flagged(restated("600 mg"), **ratio) == []
     assert flagged(restated("60.0 mg"), **ratio) == ["U"]
-    assert any("60 mg" in note and "not checked" in note for note in audit_arithmetic(restated("60.0 mg")).notes)
+    assert ["60 mg" in what for what in audit_arithmetic(restated("60.0 mg")).unchecked] == [True]
 
 
 @pytest.mark.parametrize("scale", ["0", "1.00e-120", "1.00e120"])

@@ -29,7 +29,8 @@ def test_a_clean_sheet_exits_with_0_and_its_report_keeps_names_as_text(cli, tmp_
 
 def test_bad_input_exits_with_2(cli, examples, tmp_path):
     assert cli("audit", tmp_path / "absent.csv").code == 2
-    assert cli("audit", examples / "dripper.toml").code == 2
+    outcome = cli("audit", examples / "dripper.toml")
+    assert (outcome.code, "mcprop run" in " ".join(outcome.err.split())) == (2, True)
     assert "mcprop audit" in cli("run", examples / "budget.csv").err
 
 
@@ -41,7 +42,7 @@ def test_exported_budgets_read_back_clean(examples, tmp_path, name, suffix):
     for output in model.outputs:
         mc.write_budget(result, path := tmp_path / f"budget.{suffix}", output=output)
         audit = mc.audit(path, model=model, output=output, trials=1e4, seed=1)
-        assert audit.findings == ()
+        assert (audit.findings, audit.unchecked) == ((), ())
         assert {check.method for check in audit.sensitivities} == {"exact"}
         assert audit.stated.interval == pytest.approx(result[output].gum.interval)
 

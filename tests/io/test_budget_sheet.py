@@ -140,8 +140,9 @@ def test_layouts(read, text, expected):
 def test_whatever_is_unread_is_noted(read):
     sheet = read(HEAD.replace("\n", ",Remarks\n") + "Weighing\n" + ROW + "Sum of squares,,,,,,,,0.09\nChecked,2020\n")
     assert len(sheet.rows) == 1
-    for note, word in zip(sheet.notes, ["Remarks", "Weighing", "Sum of squares", "Checked"], strict=True):
+    for note, word in zip(sheet.notes, ["Weighing", "Sum of squares", "Remarks"], strict=True):
         assert word in note
+    assert ["Checked" in what for what in sheet.unchecked] == [True]
 
 
 @pytest.mark.parametrize(
@@ -152,7 +153,7 @@ def test_whatever_is_unread_is_noted(read):
         ("b,g,N,-0.6,2,,,1,", "line 3.*negative"),
         ("b,g,N,0.6,0,,,1,", "line 3.*positive"),
         ("b,g,N,0.6,2,,0,1,", "line 3.*positive"),
-        ("b,g,N,0.6 mg,2,,,1,", "line 3.*mixes the units"),
+        ("b,g,N,0.6 s,2,,,1,", "line 3.*mixes the units"),
         ("b,g,N,tbd,2,,,1,", "line 3.*not a number"),
         ("b,g,N,,,,,,", "line 3.*no amount"),
         ("b,g,N,0.6,,,,1,", "line 3.*no divisor"),

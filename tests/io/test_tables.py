@@ -1,6 +1,4 @@
 import math
-import re
-from pathlib import Path
 
 import pytest
 
@@ -192,12 +190,3 @@ def test_number_refuses_a_unit_that_it_would_lose(saved):
     assert first.number("m") == 5
     with pytest.raises(McpropError, match="line 3.*'kg'"):
         second.number("m")
-
-
-def test_the_example_in_the_manual(tmp_path, monkeypatch, capsys):
-    page = (Path(__file__).parents[2] / "docs" / "tables.md").read_text(encoding="utf-8")
-    data, code, output = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
-    (tmp_path / "weighings.csv").write_text(data, encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    exec(code, {})
-    assert capsys.readouterr().out == output

@@ -8,18 +8,20 @@ from dataclasses import dataclass
 from mcprop.analysis.audit import totals
 from mcprop.analysis.audit.factors import coverage_factor, effective_dof
 from mcprop.analysis.audit.rounding import Span, exactly, root_sum_square
-from mcprop.analysis.audit.rows import Columns, Finding, Log, RecomputedRow, check_row
+from mcprop.analysis.audit.rows import Finding, Log, PrintedColumns, RecomputedRow, check_row
 from mcprop.analysis.audit.sheet import BudgetSheet
+from mcprop.analysis.audit.squares import check_squares
 
 
 @dataclass(frozen=True, kw_only=True)
 class ArithmeticAudit:
     """The recomputed budget, y = Σ c_i x_i with independent inputs, and the sheet's departures from it.
 
-    `notes` say what was left unread, assumed or unchecked; show them with the findings.
+    `unchecked` names the figures that were not checked, and `notes` what was assumed; show both with the findings.
     """
 
     findings: tuple[Finding, ...]
+    unchecked: tuple[str, ...]
     notes: tuple[str, ...]
     rows: tuple[RecomputedRow, ...]
     unit: str
@@ -35,11 +37,12 @@ def audit_arithmetic(sheet: BudgetSheet, *, unit_ratio: totals.UnitRatio | None 
 
     `unit_ratio("m3/s", "L/h")` gives 3.6e6, or None; with it, totals restated in other units are checked too.
     """
-    log = Log(notes=list(sheet.notes))
-    columns = Columns([row.amount for row in sheet.rows], [row.sensitivity for row in sheet.rows])
+    log = Log.after(sheet)
+    columns = PrintedColumns([row.amount for row in sheet.rows], [row.sensitivity for row in sheet.rows])
     checked = [check_row(row, columns, log) for row in sheet.rows]
     rows, spans = [row for row, _ in checked], [span for _, span in checked]
     u, u_span = math.hypot(*(row.contribution for row in rows)), root_sum_square(spans)
+    check_squares(sheet.rows, spans, log)
     dof, dof_span = _degrees_of_freedom(sheet, rows, spans, log)
     coverage = totals.check_coverage_factor(sheet, dof, dof_span, log)
     if not sheet.stated("coverage"):
@@ -51,6 +54,7 @@ def audit_arithmetic(sheet: BudgetSheet, *, unit_ratio: totals.UnitRatio | None 
     k = coverage_factor(coverage.probability, dof)
     return ArithmeticAudit(
         findings=tuple(log.findings),
+        unchecked=log.unchecked,
         notes=tuple(dict.fromkeys(log.notes)),
         rows=tuple(rows),
         unit=unit,
@@ -67,7 +71,7 @@ def _degrees_of_freedom(
 ) -> tuple[float, Span]:
     stated = sheet.stated("dof")
     if stated and math.isfinite(stated[0].figure.value) and not any(row.dof for row in sheet.rows):
-        log.notes.append("the rows give no degrees of freedom, so the effective number is taken as stated")
+        log.skip("the rows give no degrees of freedom, so the effective number is taken as stated")
         return stated[0].figure.value, exactly(stated[0].figure.value)
     dofs, parts = [row.dof for row in rows], [row.contribution for row in rows]
     dof, u_span = effective_dof(math.hypot(*parts), parts, dofs), root_sum_square(spans)

@@ -8,12 +8,14 @@ from typing import Any
 from mcprop.analysis.audit.arithmetic import ArithmeticAudit
 from mcprop.analysis.audit.names import Names
 from mcprop.analysis.audit.rows import RecomputedRow
-from mcprop.analysis.audit.sheet import BudgetSheet, SheetRow
+from mcprop.analysis.audit.sheet import BudgetSheet, Shape, SheetRow
 from mcprop.errors import McpropError, listed, located
 from mcprop.model.model import Model
 from mcprop.quantities import distributions  # noqa: F401  (its classes enter DISTRIBUTIONS)
 from mcprop.quantities.base import DISTRIBUTIONS, Input
 from mcprop.quantities.units import parse_unit
+
+RELATIVE = {"%": 1e-2, "ppm": 1e-6}
 
 
 def unit_ratio(source: str, target: str) -> float | None:
@@ -33,13 +35,15 @@ def linear_model(sheet: BudgetSheet, recomputed: ArithmeticAudit, *, title: str 
         with located(stated.place):
             name = names.spelled(label)
             inputs[name] = _input(name, stated, row)
-    if shapeless := [repr(row.name) for row in recomputed.rows if row.distribution is None]:
+    if of_readings := [repr(row.name) for row in sheet.rows if row.distribution != "t" and drawn_shape(row) == "t"]:
+        notes.append(f"rows of Type A with finite dof are drawn as t (JCGM 101 §6.4.9): {listed(of_readings)}")
+    if shapeless := [repr(row.name) for row in sheet.rows if not row.distribution and drawn_shape(row) == "normal"]:
         notes.append(f"with no distribution stated, these rows are drawn as normal: {listed(shapeless)}")
     estimate = _estimate(sheet, recomputed.unit, notes)
     terms = [f"{row.sensitivity:.15g} * {name}" for name, row in zip(inputs, recomputed.rows, strict=True)]
     expression = " + ".join([repr(estimate)] * bool(estimate) + [term.removeprefix("1 * ") for term in terms])
     output = {"expression": expression.replace(" + -", " - ")}
-    if _is_unit(recomputed.unit):
+    if is_known_unit(recomputed.unit):
         output = {"expression": f"with_unit({output['expression']}, '{recomputed.unit}')", "unit": recomputed.unit}
     elif recomputed.unit:
         output["description"] = f"In {recomputed.unit}"
@@ -48,18 +52,24 @@ def linear_model(sheet: BudgetSheet, recomputed: ArithmeticAudit, *, title: str 
     return model
 
 
-def _is_unit(text: str) -> bool:
+def is_known_unit(text: str) -> bool:
     try:
         return bool(parse_unit(text).terms) and "'" not in text
     except McpropError:
         return False
 
 
+def drawn_shape(row: SheetRow) -> Shape:
+    if row.distribution not in (None, "normal", "t"):
+        return row.distribution
+    has_dof = row.dof is not None and math.isfinite(row.dof.value)
+    return "t" if has_dof and (row.is_type_a or row.distribution == "t") else "normal"
+
+
 def _input(name: str, stated: SheetRow, row: RecomputedRow) -> Input:
-    shape = "normal" if row.distribution is None or (row.distribution, row.dof) == ("t", math.inf) else row.distribution
     about = [row.name * (row.name != name), f"in {stated.unit}" * bool(stated.unit)]
     about += [f"about {stated.estimate}"] if stated.estimate else []
-    kind: Any = DISTRIBUTIONS[shape]
+    kind: Any = DISTRIBUTIONS[drawn_shape(stated)]
     built: Input = kind(
         0, u=row.u, dof=row.dof if math.isfinite(row.dof) else None, description=", ".join(filter(None, about))
     )
@@ -69,7 +79,7 @@ def _input(name: str, stated: SheetRow, row: RecomputedRow) -> Input:
 def _estimate(sheet: BudgetSheet, unit: str, notes: list[str]) -> float:
     stated = [total.figure for total in sheet.stated("estimate")]
     for figure in stated:
-        if figure.unit == unit or (not figure.unit and unit not in ("%", "ppm")) or not unit:
+        if figure.unit == unit or (not figure.unit and unit not in RELATIVE) or not unit:
             return figure.value
     for figure in stated:
         if figure.unit and (ratio := unit_ratio(figure.unit, unit)) and not parse_unit(figure.unit).offset:

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 from mcprop.analysis.audit.linear_model import unit_ratio
 from mcprop.analysis.audit.rounding import as_result, exactly
-from mcprop.analysis.audit.rows import RecomputedRow
+from mcprop.analysis.audit.rows import Log, RecomputedRow
 from mcprop.analysis.audit.sheet import SheetRow
 from mcprop.errors import McpropError, listed, suggest
 from mcprop.model.model import Model
@@ -19,7 +19,7 @@ _SAME_U = 0.005  # the rounding of three digits
 
 
 def matched(
-    stated: Sequence[SheetRow], rows: Sequence[RecomputedRow], model: Model, match: Mapping[str, str], notes: list[str]
+    stated: Sequence[SheetRow], rows: Sequence[RecomputedRow], model: Model, match: Mapping[str, str], log: Log
 ) -> dict[int, str]:
     """The input or component of each row that has one, by position: as told, else by name, else by unit and u."""
     sources = [source for resolved in model._resolved.values() for source in resolved.sources]
@@ -32,15 +32,15 @@ def matched(
     )
     if guessed:
         pairs = (f"{rows[i].name} = {name}" for i, name in guessed.items())
-        notes.append(f"matched to the model by unit and u, not by name: {listed(pairs, most=50)}")
+        log.notes.append(f"matched to the model by unit and u, not by name: {listed(pairs, most=50)}")
     found |= guessed
     remedy = f"Name the rows after the model's inputs, or set the option `match`, like {rows[0].name}=INPUT."
     if not found:
         raise McpropError("no row matches an input of the model", remedy)
-    if unmatched := [repr(row.name) for i, row in enumerate(rows) if i not in found]:
-        notes.append(f"no one input of the model matches {listed(unmatched)}; set `match` to check their sensitivities")
+    if unmatched := [row.name for i, row in enumerate(rows) if i not in found]:
+        log.skip("sensitivities of rows that match no one input of the model (set `match`)", *unmatched)
     if absent := [source.name for source in sources if not {source.name, source.owner} & set(found.values())]:
-        notes.append(f"the model has sources that no row matches: {listed(absent)}")
+        log.notes.append(f"the model has sources that no row matches: {listed(absent)}")
     return dict(sorted(found.items()))
 
 

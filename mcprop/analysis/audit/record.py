@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,6 +20,7 @@ class StatedInterval:
     k: float  # its half-width over the recomputed u
     expanded: float
     interval: Interval
+    printed: Mapping[str, str]  # whichever of u, dof, k and expanded the sheet states, as text of up to four digits
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ class Audit(Record):
     title: str
     unit: str | None
     findings: tuple[Finding, ...]
-    notes: tuple[str, ...]  # what was left unread, assumed or unchecked
+    unchecked: tuple[str, ...]  # figures of the sheet on which the findings are silent
+    notes: tuple[str, ...]  # what was assumed, and words left unread
     gum: Gum
     stated: StatedInterval
     monte_carlo: MonteCarlo
@@ -57,7 +60,7 @@ class Audit(Record):
 
     @property
     def clean(self) -> bool:
-        """Whether there is no finding and the validation did not fail."""
+        """Whether there is no finding and the validation did not fail. See `unchecked` for what that covers."""
         return not self.findings and self.validation.verdict != "not validated"
 
     def __repr__(self) -> str:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcprop.analysis.audit.arithmetic import ArithmeticAudit
-from mcprop.analysis.audit.linear_model import unit_ratio
+from mcprop.analysis.audit.linear_model import RELATIVE, unit_ratio
 from mcprop.analysis.audit.matching import matched, owner_of
 from mcprop.analysis.audit.record import Method, SensitivityCheck
 from mcprop.analysis.audit.rounding import Span, as_operand, as_result, exactly
@@ -26,7 +26,6 @@ from mcprop.quantities.units import parse_unit
 
 Step = tuple[Method, str]
 
-_RELATIVE = {"%": 1e-2, "ppm": 1e-6}
 _FRACTIONS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 5e-3, 2e-2, 5e-2, 1e-1)
 _ABSOLUTE = (1, 0.1, 0.01, 0.001)
 _DIRECTIONS = {"forward": (0, 1), "central": (-1, 1), "backward": (-1, 0)}
@@ -55,7 +54,7 @@ class _Slopes:
 def check_sensitivities(
     sheet: BudgetSheet, recomputed: ArithmeticAudit, model: Model, output: str, match: Mapping[str, str], log: Log
 ) -> tuple[SensitivityCheck, ...]:
-    names = matched(sheet.rows, recomputed.rows, model, match, log.notes)
+    names = matched(sheet.rows, recomputed.rows, model, match, log)
     function = _Function(model, output)
     column = [row.sensitivity for row in sheet.rows]
     rows = [function.slopes(name, sheet.rows[i], recomputed.rows[i], column, log) for i, name in names.items()]
@@ -92,11 +91,9 @@ class _Function:
             f"the model has no finite slope in {owner}": not math.isfinite(exact),
         }
         if not per_unit or any(obstacles.values()):
-            log.notes.append(
-                f"the sensitivity of {row.name!r} is not checked: {max(obstacles, key=obstacles.__getitem__)}"
-            )
+            log.skip(f"the sensitivity of {row.name!r}, since {max(obstacles, key=obstacles.__getitem__)}")
             return None
-        if bool(stated.unit) != bool(unit) and stated.unit not in _RELATIVE:
+        if bool(stated.unit) != bool(unit) and stated.unit not in RELATIVE:
             log.notes.append("where only one of a row and its input has a unit, both are taken to be in it")
         quotients: dict[Step, float] = {}
         if leaves:
@@ -132,8 +129,8 @@ def _span(stated: SheetRow, row: RecomputedRow, column: list[Figure | None]) -> 
 
 def _ratio(in_sheet: str, in_model: str | None, value: float) -> float | None:
     """How many of the model's unit make one of the sheet's, which may be relative to the `value`."""
-    if in_sheet in _RELATIVE and in_model not in (*_RELATIVE, "percent"):
-        return _RELATIVE[in_sheet] * abs(value)
+    if in_sheet in RELATIVE and in_model not in (*RELATIVE, "percent"):
+        return RELATIVE[in_sheet] * abs(value)
     return unit_ratio(in_sheet, in_model) if in_sheet and in_model else 1.0
 
 

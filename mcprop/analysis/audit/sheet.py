@@ -23,6 +23,9 @@ class Figure:
         steps = round(abs(self.value) / self.resolution) if self.resolution else 0
         return len(str(steps)) if steps else 0
 
+    def converted(self, ratio: float, unit: str) -> Figure:
+        return Figure(self.value * ratio, self.resolution * ratio, unit)
+
     def __str__(self) -> str:
         return f"{self.value:.{min(max(self.digits, 4), 10)}g} {self.unit}".strip()
 
@@ -35,6 +38,7 @@ class SheetRow:
     place: str = ""
     unit: str = ""
     distribution: Shape | None = None
+    is_type_a: bool = False
     estimate: Figure | None = None
     amount: Figure | None = None
     divisor: Figure | None = None
@@ -42,6 +46,8 @@ class SheetRow:
     dof: Figure | None = None
     sensitivity: Figure | None = None
     contribution: Figure | None = None
+    variance: Figure | None = None
+    share: Figure | None = None
 
 
 @dataclass(frozen=True)
@@ -56,15 +62,19 @@ class StatedTotal:
     figure: Figure
     lower_bound: bool = False
 
+    def __str__(self) -> str:
+        return "> " * self.lower_bound + str(self.figure)
+
 
 @dataclass(frozen=True)
 class BudgetSheet:
-    """A laboratory's budget. `unit` is that of the contributions; `notes` say what was left unread."""
+    """A laboratory's budget. `unit` is that of the contributions; `unchecked` names the figures left unread."""
 
     rows: tuple[SheetRow, ...]
     totals: tuple[StatedTotal, ...] = ()
     unit: str = ""
     notes: tuple[str, ...] = ()
+    unchecked: tuple[str, ...] = ()
 
     def stated(self, kind: TotalKind) -> tuple[StatedTotal, ...]:
         """The totals of one kind, in the sheet's order: several if it gives them in several units."""

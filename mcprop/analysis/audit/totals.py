@@ -28,8 +28,7 @@ def check_dof(sheet: BudgetSheet, dof: float, span: Span, log: Log) -> None:
         else:
             fits = as_result(stated).meets(Span(rounded_down(span), span.high))
         if not fits:
-            shown = f"over {stated}" if total.lower_bound else stated
-            log.flag(total.label, f"the effective degrees of freedom are {shown}, but the rows give {dof:.4g}")
+            log.flag(total.label, f"the effective degrees of freedom are {total}, but the rows give {dof:.4g}")
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,10 @@ def check_uncertainties(
     log: Log,
 ) -> None:
     """Check u_c and U in each unit in which they are stated."""
-    for total in (*sheet.stated("u"), *sheet.stated("expanded")):
+    totals = (*sheet.stated("u"), *sheet.stated("expanded"))
+    if not totals:
+        log.skip("no combined or expanded uncertainty was found on the sheet")
+    for total in totals:
         stated, scale = total.figure, scale_of(sheet, total, unit, ratio)
         span = as_result(stated, may_round_up=True)
         twins = [t.figure for t in sheet.stated("u") if t.figure.unit == stated.unit]
@@ -108,7 +110,7 @@ def check_uncertainties(
                 product = f"{coverage.k:.3g} × {base:.4g} = {coverage.k * base:.4g}"
                 log.flag(total.label, f"the expanded uncertainty is {stated}, but {product}")
         else:
-            log.notes.append(f"{total.label!r}, {stated}, is in another unit than the rows and was not checked")
+            log.skip(f"{total.label!r}, {stated}, is in a unit that the rows do not convert to")
 
 
 def scale_of(sheet: BudgetSheet, total: StatedTotal, unit: str, ratio: UnitRatio | None) -> float | None:

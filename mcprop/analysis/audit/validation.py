@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from mcprop.analysis.audit.arithmetic import ArithmeticAudit, audit_arithmetic
 from mcprop.analysis.audit.factors import coverage_factor, effective_dof
-from mcprop.analysis.audit.linear_model import linear_model, unit_ratio
+from mcprop.analysis.audit.linear_model import drawn_shape, linear_model, unit_ratio
 from mcprop.analysis.audit.record import Audit, StatedInterval
 from mcprop.analysis.audit.rounding import Span, as_factor, as_result, exactly
 from mcprop.analysis.audit.rows import Log
 from mcprop.analysis.audit.sensitivities import check_sensitivities
-from mcprop.analysis.audit.sheet import BudgetSheet, TotalKind
+from mcprop.analysis.audit.sheet import BudgetSheet, SheetRow, TotalKind
 from mcprop.analysis.audit.totals import scale_of
 from mcprop.analysis.propagation import propagate
 from mcprop.analysis.results import Gum, OutputResult, Validation
@@ -42,7 +43,8 @@ def audit_sheet(
     if not recomputed.u:
         raise McpropError("every contribution is 0", "Fill in the amounts and the sensitivities.")
     linear = linear_model(sheet, recomputed)
-    log = Log(list(recomputed.findings), [*recomputed.notes, *linear._notes])
+    log = Log.after(recomputed)
+    log.notes += linear._notes
     linear._notes = ()
     checks = check_sensitivities(sheet, recomputed, model, one_output(model, output), match or {}, log) if model else ()
     expanded = _stated_expanded(sheet, recomputed, log)
@@ -52,28 +54,57 @@ def audit_sheet(
     result = propagate(linear, coverage=recomputed.coverage, k=k if is_fixed else None, **run)
     (simulated,) = result.outputs.values()
     centre = simulated.gum.estimate or 0.0
-    stated = StatedInterval(k, expanded, (centre - expanded, centre + expanded))
-    validation = simulated.validation if 0 < k <= _LARGEST_K else _out_of_scale(simulated, stated)
+    stated = StatedInterval(k, expanded, (centre - expanded, centre + expanded), _printed(sheet))
+    validation = _reworded(simulated, stated, recomputed.u) if 0 < k <= _LARGEST_K else _out_of_scale(simulated, stated)
+    if validation.verdict == "not validated" and not result.sample_dof and any(map(_has_judged_dof, sheet.rows)):
+        log.notes.append(
+            "only rows of Type A or t are drawn with their dof; set `sample_dof` (--sample-dof) to draw all"
+        )
     undecided = ["The stated interval is neither validated nor refuted."] * (validation.verdict == "undecided")
+    partial = ["Not every figure of the sheet was checked."] * bool(log.unchecked)
     return Audit(
         title=title,
         unit=recomputed.unit or None,
-        findings=tuple(log.findings),
+        findings=(*recomputed.findings, *log.findings),
+        unchecked=log.unchecked,
         notes=tuple(dict.fromkeys(log.notes)),
         gum=_gum(simulated.gum, sheet, recomputed, list(linear.inputs)),
         stated=stated,
         monte_carlo=simulated.monte_carlo,
-        validation=replace(validation, reason=validation.reason.replace("The linear interval", "The stated interval")),
+        validation=validation,
         sensitivities=checks,
         seed=result.seed,
         trials=result.trials,
         coverage=result.coverage,
         digits=result.digits,
         sample_dof=result.sample_dof,
-        warnings=(*(model._notes if model else ()), *result.warnings, *undecided),
+        warnings=(*(model._notes if model else ()), *result.warnings, *undecided, *partial),
         version=result.version,
         stream_version=result.stream_version,
     )
+
+
+def _printed(sheet: BudgetSheet) -> dict[str, str]:
+    kinds: tuple[TotalKind, ...] = ("u", "dof", "k", "expanded")
+    firsts = (total for kind in kinds for total in sheet.stated(kind)[:1])
+    return {total.kind: str(replace(total, figure=replace(total.figure, resolution=0))) for total in firsts}
+
+
+def _has_judged_dof(row: SheetRow) -> bool:
+    return row.dof is not None and math.isfinite(row.dof.value) and drawn_shape(row) != "t"
+
+
+def _reworded(simulated: OutputResult, stated: StatedInterval, u: float) -> Validation:
+    """The verdict of a run, in terms of the sheet: its k was not fixed by anyone, but follows from its U."""
+    validation, (low, high) = simulated.validation, simulated.monte_carlo.symmetric
+    ratio = (
+        f"The stated U is {brief(stated.k)} times the recomputed u, where the trials need "
+        f"{brief((high - low) / 2 / u)}."
+    )
+    reason = re.sub(r"k is fixed .*?\.(?= |$)", ratio, validation.reason)
+    if validation.verdict == "not validated" and stated.interval[0] <= low and high <= stated.interval[1]:
+        reason = f"It errs on the safe side. {reason}"
+    return replace(validation, reason=reason.replace("The linear interval", "The stated interval"))
 
 
 def _factor_of_rows(recomputed: ArithmeticAudit) -> float:

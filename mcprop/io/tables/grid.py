@@ -22,6 +22,10 @@ class Unreadable:
     what: str
 
 
+class Percentage(float):
+    """A workbook's number that is shown in per cent: 0.0005 as 0.05 %."""
+
+
 Cell = str | float | Unreadable
 
 

@@ -44,7 +44,8 @@ class Search:
         names = [name for key in self._missing(header)[0] for name in self.vocabulary.aliases[key][:3]]
         seen = listed((repr(heading.text[:40]) for heading in header.headings), most=12)
         option = "separator" if grid.sheet is None else "sheet"
-        remedy = f"The headings found are {seen}. Rename one, or set the option `{option}`."
+        may_help = len(grids) > 1 if grid.sheet else len(header.headings) == 1
+        remedy = f"The headings found are {seen}. Rename one{f', or set the option `{option}`' * may_help}."
         place = grid.place(grid.records[header.position].line)
         return McpropError(f"no column is headed {' or '.join(map(repr, names))}", remedy, place)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from mcprop.analysis.audit.sheet import Figure
 from mcprop.errors import McpropError
-from mcprop.io.tables.grid import NO_STORED_VALUE, Cell, Unreadable
+from mcprop.io.tables.grid import NO_STORED_VALUE, Cell, Percentage, Unreadable
 
 # Not NFKC, which would turn 10² into 102.
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("−–‐‑‒’", "-----'")
@@ -99,6 +99,11 @@ def parse(cell: Cell, notation: Notation, *, infinite: bool = False) -> Figure:
         raise unreadable(Unreadable(NO_STORED_VALUE))
     remedy = "Write a plain, finite number, with any minus sign in front."
     raise McpropError(f"{cell[:40]!r} is not a number", remedy)
+
+
+def as_shown(figure: Figure, cell: Cell) -> Figure:
+    """The `figure` of a cell, in per cent if a workbook shows it so."""
+    return figure.converted(100, "%") if isinstance(cell, Percentage) else figure
 
 
 def unreadable(cell: Unreadable) -> McpropError:

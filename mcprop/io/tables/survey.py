@@ -1,6 +1,7 @@
 """A pass over a workbook's XML for what calamine does not tell.
 
-It gives errors and uncalculated formulas as blanks, and a sheet's size only once that is in memory.
+It gives errors and uncalculated formulas as blanks, percentages as fractions, and a sheet's size only once that
+is in memory.
 """
 
 from __future__ import annotations
@@ -10,9 +11,9 @@ from collections.abc import Callable
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from mcprop.io.tables.grid import NO_STORED_VALUE, Unreadable, check_size
+from mcprop.io.tables.grid import NO_STORED_VALUE, Percentage, Unreadable, check_size
 
-Flaws = dict[tuple[int, int], Unreadable]  # by row and column, from 0
+Special = dict[tuple[int, int], Unreadable | Percentage]  # by row and column, from 0
 _Attributes = dict[str, str]
 _REFERENCE = re.compile(r"\$?([A-Za-z]+)\$?(\d+)")
 
@@ -55,27 +56,46 @@ def xlsx_parts(archive: ZipFile) -> dict[str, str]:
     return {sheet["name"]: targets[sheet["id"]] for sheet in _elements(archive, "xl/workbook.xml", "sheet")}
 
 
-def survey_xlsx(archive: ZipFile, part: str) -> Flaws:
-    """The unreadable cells of one sheet, which must be within the size limits."""
-    sheet = _XlsxSheet()
+def survey_xlsx(archive: ZipFile, part: str) -> Special:
+    """The unreadable cells and percentages of one sheet, which must be within the size limits."""
+    sheet = _XlsxSheet(_percent_styles(archive))
     _parse(archive, part, sheet.start, sheet.end, sheet.text)
     # Libraries that cannot calculate store 0 for every formula, and ask for a calculation on opening.
     settings = _elements(archive, "xl/workbook.xml", "calcPr")
     if any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings) and not sheet.has_results:
-        sheet.flaws.update(dict.fromkeys(sheet.zeros, Unreadable(NO_STORED_VALUE)))
-    return sheet.flaws
+        sheet.special.update(dict.fromkeys(sheet.zeros, Unreadable(NO_STORED_VALUE)))
+    return sheet.special
+
+
+def _percent_styles(archive: ZipFile) -> set[str]:
+    """The cell styles that show a number times 100. Formats 9 and 10 are built in (ECMA-376 §18.8.30)."""
+    formats, styles, section = {"9": "0%", "10": "0.00%"}, [], ""
+
+    def start(tag: str, attributes: _Attributes) -> None:
+        nonlocal section
+        if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
+            section = tag
+        elif (section, tag) == ("numFmts", "numFmt"):
+            formats[attributes["numFmtId"]] = re.sub(r'"[^"]*"|[\\_*].', "", attributes["formatCode"])
+        elif (section, tag) == ("cellXfs", "xf"):
+            styles.append(attributes.get("numFmtId", "0"))
+
+    if "xl/styles.xml" in archive.namelist():
+        _parse(archive, "xl/styles.xml", start)
+    return {str(index) for index, style in enumerate(styles) if "%" in formats.get(style, "")}
 
 
 class _XlsxSheet:
-    def __init__(self) -> None:
-        self.flaws: Flaws = {}
+    def __init__(self, percent_styles: set[str]) -> None:
+        self._percent_styles = percent_styles
+        self.special: Special = {}
         self.zeros: list[tuple[int, int]] = []
         self.has_results = False
         self._row = self._column = -1
         self._width = 0
         self._type = ""
         self._value: str | None = None
-        self._formula = self._in_value = False
+        self._formula = self._in_value = self._is_percentage = False
 
     def start(self, tag: str, attributes: _Attributes) -> None:
         if tag == "row":
@@ -85,6 +105,7 @@ class _XlsxSheet:
             if reference := _REFERENCE.fullmatch(attributes.get("r", "")):
                 self._row, self._column = int(reference[2]) - 1, _column_index(reference[1])
             self._type, self._value, self._formula = attributes.get("t", "n"), None, False
+            self._is_percentage = self._type == "n" and attributes.get("s", "0") in self._percent_styles
         elif tag == "f":
             self._formula = True
         elif tag in ("v", "is"):
@@ -102,10 +123,12 @@ class _XlsxSheet:
         self._width = max(self._width, self._column + 1)
         check_size(self._row + 1, self._width)
         cell = (self._row, self._column)
+        if self._is_percentage and self._value:
+            self.special[cell] = Percentage(self._value)
         if self._type == "e":
-            self.flaws[cell] = Unreadable(f"the error {self._value!r}")
+            self.special[cell] = Unreadable(f"the error {self._value!r}")
         elif self._formula and (self._value is None or (not self._value and self._type != "str")):
-            self.flaws[cell] = Unreadable(NO_STORED_VALUE)
+            self.special[cell] = Unreadable(NO_STORED_VALUE)
         elif self._formula and self._value == "0":
             self.zeros.append(cell)
         elif self._formula:
@@ -119,8 +142,8 @@ def _column_index(letters: str) -> int:
     return index - 1
 
 
-def survey_ods(archive: ZipFile) -> dict[str, Flaws]:
-    """The unreadable cells of each sheet, all of which together must be within the size limits."""
+def survey_ods(archive: ZipFile) -> dict[str, Special]:
+    """The unreadable cells and percentages of each sheet, all of which together must be within the size limits."""
     book = _OdsBook()
     _parse(archive, "content.xml", book.start)
     return book.sheets
@@ -128,8 +151,8 @@ def survey_ods(archive: ZipFile) -> dict[str, Flaws]:
 
 class _OdsBook:
     def __init__(self) -> None:
-        self.sheets: dict[str, Flaws] = {}
-        self._flaws: Flaws = {}
+        self.sheets: dict[str, Special] = {}
+        self._special: Special = {}
         self._rows = self._columns = range(0)
         self._height = self._width = self._earlier_cells = 0
         self._unvalued: list[tuple[int, int]] = []
@@ -137,7 +160,7 @@ class _OdsBook:
     def start(self, tag: str, attributes: _Attributes) -> None:
         bare = _bare(attributes)
         if tag == "table":
-            self._flaws = self.sheets.setdefault(bare.get("name", ""), {})
+            self._special = self.sheets.setdefault(bare.get("name", ""), {})
             self._earlier_cells += self._height * self._width
             self._rows, self._height, self._width = range(0), 0, 0
         elif tag == "table-row":
@@ -151,16 +174,21 @@ class _OdsBook:
                 self._cell(attributes, bare)
         elif tag == "p":  # a formula whose result is empty text has a paragraph but no type
             for cell in self._unvalued:
-                self._flaws.pop(cell, None)
+                self._special.pop(cell, None)
 
     def _cell(self, attributes: _Attributes, bare: _Attributes) -> None:
         self._height, self._width = self._rows.stop, max(self._width, self._columns.stop)
         check_size(self._height, self._width, self._earlier_cells)
         is_error = attributes.get("calcext:value-type") == "error"
         if is_error or ("formula" in bare and not any(name.endswith("value") for name in bare)):
-            cells = [(row, column) for row in self._rows for column in self._columns]
-            self._flaws.update(dict.fromkeys(cells, Unreadable("an error" if is_error else NO_STORED_VALUE)))
+            cells = self._cells()
+            self._special.update(dict.fromkeys(cells, Unreadable("an error" if is_error else NO_STORED_VALUE)))
             self._unvalued = cells if not is_error and bare.get("value-type", "string") == "string" else []
+        elif bare.get("value-type") == "percentage" and "value" in bare:
+            self._special.update(dict.fromkeys(self._cells(), Percentage(bare["value"])))
+
+    def _cells(self) -> list[tuple[int, int]]:
+        return [(row, column) for row in self._rows for column in self._columns]
 
 
 def _after(previous: range, repeats: str) -> range:

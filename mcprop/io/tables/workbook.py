@@ -12,7 +12,7 @@ from xml.parsers.expat import ExpatError
 
 from mcprop.errors import McpropError, located, suggest
 from mcprop.io.tables.grid import Cell, Grid, Record, tidy
-from mcprop.io.tables.survey import Flaws, survey_ods, survey_xlsx, xlsx_parts
+from mcprop.io.tables.survey import Special, survey_ods, survey_xlsx, xlsx_parts
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -37,15 +37,15 @@ def read_sheets(data: bytes, sheet: str | int | None) -> list[Grid]:
         _check_archive(archive)
         is_ods = "content.xml" in archive.namelist()
         # Calamine fills the whole rectangle of a sheet, so each survey, with its size check, comes first.
-        ods_flaws, parts = (survey_ods(archive), {}) if is_ods else ({}, xlsx_parts(archive))
+        ods_special, parts = (survey_ods(archive), {}) if is_ods else ({}, xlsx_parts(archive))
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {each.name: each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet}
         grids = []
         for name in _chosen(list(sheets), sheet):
             with located(f"sheet {name!r}"):
-                flaws = ods_flaws[name] if is_ods else survey_xlsx(archive, parts[name])
+                special = ods_special[name] if is_ods else survey_xlsx(archive, parts[name])
             hidden = sheets[name].visible != SheetVisibleEnum.Visible
-            grids.append(Grid(_records(book, name, flaws), sheet=name, hidden=hidden))
+            grids.append(Grid(_records(book, name, special), sheet=name, hidden=hidden))
         return grids
 
 
@@ -90,13 +90,13 @@ def _chosen(names: list[str], sheet: str | int | None) -> list[str]:
     raise McpropError(f"there is no sheet {sheet!r}", suggest(str(sheet), names, "Set the option `sheet` to one of"))
 
 
-def _records(book: CalamineWorkbook, name: str, flaws: Flaws) -> list[Record]:
+def _records(book: CalamineWorkbook, name: str, special: Special) -> list[Record]:
     values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     rows = {index: [_cell(value) for value in row] for index, row in enumerate(values)}
-    for (index, column), flaw in flaws.items():
+    for (index, column), cell in special.items():
         cells = rows.setdefault(index, [])
         cells.extend([""] * (column + 1 - len(cells)))
-        cells[column] = flaw
+        cells[column] = cell
     return [Record(index + 1, cells) for index, cells in sorted(rows.items()) if any(c != "" for c in cells)]
 
 

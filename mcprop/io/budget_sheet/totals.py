@@ -6,46 +6,79 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from mcprop.analysis.audit.linear_model import is_known_unit
+from mcprop.analysis.audit.rows import Log
 from mcprop.analysis.audit.sheet import Figure, StatedTotal, TotalKind
 from mcprop.errors import McpropError, located
 from mcprop.io.tables import Heading, Row
 from mcprop.io.tables.grid import Cell
 from mcprop.io.tables.headings import fold, looks_like_unit, split_unit
-from mcprop.io.tables.numbers import is_number
+from mcprop.io.tables.numbers import as_shown, is_number
 
 STATED_K = re.compile(r"\bk ?[=≈] ?([0-9]+(?:[.,][0-9]+)?)", re.IGNORECASE)
 
 _STATED_COVERAGE = re.compile(
-    r"(?:\b(?:at|for|p ?=) ?)?([0-9]{2}(?:[.,][0-9]+)? ?%)(?: confidence| coverage)?", re.IGNORECASE
+    r"(?:\b(?:at|for|p ?=) ?)?(?:(?:approx(?:imately|\.)?|about|ca\.|[≈~]) ?)?([0-9]{2}(?:[.,][0-9]+)? ?%)"
+    r"(?: level of)?(?: confidence| coverage)?(?: level| probability)?",
+    re.IGNORECASE,
 )
-_UNCERTAINTY = r"unc(ertainty|ert)?"
+_UNCERTAINTY = r"(measurement)?unc(ertainty|ert)?(of(the)?(measurement|result))?"
+_STANDARD = r"standard|std|^uc?y?$|ucy?$"
+# A component may go by these too, such as the CMC of the laboratory that calibrated the reference.
+_CAPABILITY = rf"cmc|bmc|(best|calibrationand)measurementcapability|reported{_UNCERTAINTY}"
 _LABELS: dict[TotalKind, str] = {
-    "u": rf"(combined|total)(standard|std)?({_UNCERTAINTY})?(uc?y?)?"
-    rf"|(standard|std)(combined)?{_UNCERTAINTY}(uc?y?)?|ucy?|uy|rss",
+    "u": rf"(comb(ined)?|total|overall)(standard|std)?({_UNCERTAINTY})?(uc?y?)?"
+    rf"|(standard|std)(combined)?{_UNCERTAINTY}(uc?y?)?|ucy?|uy|rss|rootsum(of)?(the)?squares?d?"
+    r"|quadraturesum|suminquadrature",
     "dof": r"(eff(ective)?)?(degrees?offreedom|dof|df)(veff|v)?|veff|nueff|dofeff",
     "k": r"coveragefactor(kp?)?|kfactor|kp?|k9\d",
-    "expanded": rf"(combined|total)?expanded(measurement)?({_UNCERTAINTY})?(ofmeasurement)?(uy?)?|u|u9\d|up",
+    "expanded": rf"(combined|total|overall)?(expanded({_UNCERTAINTY})?|exp{_UNCERTAINTY})(uy?)?|u|u9\d|up"
+    rf"|{_CAPABILITY}",
     "coverage": r"(coverage(probability)?|confidence(level)?|levelofconfidence)p?|p",
     "estimate": r"(measurement)?result|estimate|measurand|y",
 }
 
 
-def _kind(text: str) -> TotalKind | None:
-    bare = _STATED_COVERAGE.sub("", STATED_K.sub("", text))
+def kind_of(text: str) -> TotalKind | None:
+    """What a label names. "Total uncertainty" is u_c, but with k = 2 or 95 % beside it, it is U."""
     if re.fullmatch(r"U ?\(y\)", text):  # only its case tells it from u(y)
         return "expanded"
-    for spelling in (bare, split_unit(bare.strip(" ,:="))[0], re.sub(r"[(\[].*", "", bare)):
-        name = fold(spelling).removeprefix("relative")
-        if kind := next((kind for kind, label in _LABELS.items() if re.fullmatch(label, name)), None):
+    for name in _spellings(text):
+        kind = next((kind for kind, label in _LABELS.items() if re.fullmatch(label, name)), None)
+        is_either = re.fullmatch(_UNCERTAINTY, name) or (kind == "u" and not re.search(_STANDARD, name))
+        if is_either and _is_widened(text):
+            return "expanded"
+        if kind:
             return kind
     return None
+
+
+def is_loose(label: str) -> bool:
+    """Whether a component might have this label as its name."""
+    is_symbol = len(label) < 3 and fold(label) != "uc"
+    return is_symbol or any(re.fullmatch(f"{_CAPABILITY}|{_UNCERTAINTY}", name) for name in _spellings(label))
+
+
+def _bare(label: str) -> str:
+    return _STATED_COVERAGE.sub("", STATED_K.sub("", label))
+
+
+def _spellings(label: str) -> list[str]:
+    bare = _bare(label)
+    spellings = (bare, split_unit(bare.strip(" ,:="))[0], re.sub(r"[(\[].*", "", bare))
+    return [fold(spelling).removeprefix("relative") for spelling in spellings]
+
+
+def _is_widened(text: str) -> bool:
+    k, coverage = STATED_K.search(text), _STATED_COVERAGE.search(text)
+    return float(k[1].replace(",", ".")) > 1 if k else bool(coverage and coverage[1].startswith("9"))
 
 
 def _pieces(row: Row) -> Iterator[tuple[int, Cell]]:
     """The cells with their columns; "U = 0.5 g" is a label and a number."""
     for index, cell in enumerate(row.cells):
         pair = re.fullmatch(r"([^=:]+?) ?[=:] ?(.+)", cell) if isinstance(cell, str) and len(cell) < 200 else None
-        if pair and _kind(pair[1]) and is_number(pair[2].lstrip("> ")):
+        if pair and kind_of(pair[1]) and is_number(pair[2].lstrip("> ")):
             yield from ((index, pair[1]), (index, pair[2]))
         elif cell not in ("", "=", "±", "-", "–", "—"):
             yield index, cell
@@ -54,20 +87,20 @@ def _pieces(row: Row) -> Iterator[tuple[int, Cell]]:
 def total_label(row: Row) -> str:
     """The label under which `row` may state a total: the longer, if it has both a name and a symbol."""
     labels = [cell for _, cell in _pieces(row) if isinstance(cell, str) and not is_number(cell)]
-    first = next((label for label in labels[:1] if _kind(label)), "")
+    first = next((label for label in labels[:1] if kind_of(label)), "")
     named = row.cell("name")
-    return max(first, named if isinstance(named, str) and _kind(named) else "", key=len)
+    return max(first, named if isinstance(named, str) and kind_of(named) else "", key=len)
 
 
 def read_totals(
-    row: Row, columns: Mapping[str, Heading], above: StatedTotal | None, notes: list[str]
+    row: Row, columns: Mapping[str, Heading], label: str, kind: TotalKind | None, log: Log
 ) -> list[StatedTotal]:
-    """Every total in `row`. A row with no label restates the total `above` it in another unit."""
-    label = above.label if above else total_label(row)
-    kind = above.kind if above else _kind(label)
+    """Every total in `row`. `kind` is given where the row has no label of its own that tells it."""
+    unit = _label_unit(label) if label in row.cells or kind is None else ""
+    kind = kind or kind_of(label)
     meaning = {heading.index: key for key, heading in columns.items()}
     totals: list[StatedTotal] = []
-    unit, pieces = _label_unit(label) if above is None else "", list(_pieces(row))
+    pieces = list(_pieces(row))
     is_aligned = any(_is_value(cell) and meaning.get(index) in ("u", "contribution") for index, cell in pieces)
     for position, (index, cell) in enumerate(pieces):
         with located(row.place(Heading(index, "", ""))):
@@ -77,18 +110,19 @@ def read_totals(
                 column = meaning.get(index) if is_aligned else None
                 totals.append(_total(row, cell, _kind_under(column, kind), label, own or unit))
             elif isinstance(cell, str):
-                asides = _asides(row, cell, label)
+                asides = _asides(row, cell, label) if kind != "u" or _is_widened(cell) else []
                 totals += asides
-                if meaning.get(index) == "unit" and not _kind(cell):
+                if meaning.get(index) == "unit" and not kind_of(cell):
                     unit = cell
                 elif _is_unit(cell):
                     unit = unit if any(t.figure.unit == cell for t in totals) else cell
-                elif new := _kind(cell):
+                elif new := kind_of(cell):
                     kind, label, unit = (new, cell, _label_unit(cell)) if new != kind else (kind, label, unit)
-                elif not asides and meaning.get(index) != "distribution":
-                    notes.append(f"{row.place()}: {cell!r} beside {label!r} was not read")
+                elif not asides and cell != label and meaning.get(index) != "distribution":
+                    say = log.skip if re.search(r"\d", _bare(cell)) else log.notes.append
+                    say(f"{row.place()}: {cell!r} beside {label!r} was not read")
     if not totals:
-        notes.append(f"{row.place()}: {label!r} has no figure")
+        log.notes.append(f"{row.place()}: {label!r} has no figure")
     return totals
 
 
@@ -100,14 +134,13 @@ def _is_value(cell: Cell) -> bool:
 
 
 def _is_unit(text: str) -> bool:
-    return not _kind(text) and (looks_like_unit(text.strip("()[]")) or bool(re.fullmatch(r"[^\W\d]\w*/\w+", text)))
+    return not kind_of(text) and (looks_like_unit(text.strip("()[]")) or bool(re.fullmatch(r"[^\W\d]\w*/\w+", text)))
 
 
 def _label_unit(label: str) -> str:
-    bare = _STATED_COVERAGE.sub("", STATED_K.sub("", label))
-    unit = split_unit(re.sub(r"\([ ,;]*\)", "", bare).strip(" ,:="))[1].strip(" ,;")
-    if _kind(unit) or "welch" in fold(unit):  # a symbol or a method, in brackets
-        unit = ""
+    unit = split_unit(re.sub(r"\([ ,;]*\)", "", _bare(label)).strip(" ,:="))[1].strip(" ,;")
+    if kind_of(unit) or not (_is_unit(unit) or re.search(r"[%/]", unit) or is_known_unit(unit)):
+        unit = ""  # a symbol, a method or a remark, in brackets
     return unit or ("%" if fold(label).startswith("relative") else "")
 
 
@@ -131,6 +164,7 @@ def _asides(row: Row, text: str, label: str) -> list[StatedTotal]:
 def _total(row: Row, cell: Cell, kind: TotalKind, label: str, unit: str) -> StatedTotal:
     bound = kind == "dof" and isinstance(cell, str) and cell.startswith(">")
     figure = row.parse(str(cell).lstrip("> ") if bound else cell, infinite=kind == "dof")
+    figure = as_shown(figure, cell)
     if kind == "k" and (figure.unit or unit) == "%" and figure.value >= 50:
         kind = "coverage"
     if kind == "coverage":
@@ -145,15 +179,13 @@ def _total(row: Row, cell: Cell, kind: TotalKind, label: str, unit: str) -> Stat
 
 
 def checked_totals(totals: list[StatedTotal]) -> tuple[StatedTotal, ...]:
-    """The totals with k, p and ν_eff once each. The audit checks one interval, so k and p may not differ."""
+    """The totals with k and p once each. The audit checks one interval, so k and p may not differ."""
     kept: dict[object, StatedTotal] = {}
     for total in totals:
         once = total.kind in ("k", "coverage")
         first = kept.setdefault(total.kind if once else (total.kind, total.figure), total)
-        if (
-            abs(first.figure.value - total.figure.value) > max(first.figure.resolution, total.figure.resolution) / 2
-            and once
-        ):
+        slack = max(first.figure.resolution, total.figure.resolution) / 2
+        if once and abs(first.figure.value - total.figure.value) > slack:
             cause = f"{first.label!r} gives {first.figure} and {total.label!r} gives {total.figure}"
             raise McpropError(cause, "State one coverage factor and one coverage probability on a sheet.")
     return tuple(kept.values())
