@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import gc
+import inspect
 import io
 import sys
 import warnings
@@ -12,6 +13,8 @@ import typer
 
 from mcprop._version import __version__
 from mcprop.cli import audit, design, dripper, example, furrow, pump, run, stored, verify
+from mcprop.cli.console import tell
+from mcprop.cli.invocation import invoked
 from mcprop.errors import McpropError, McpropWarning
 
 BAD_INPUT = 2
@@ -28,7 +31,7 @@ app = typer.Typer(
 )
 for module in (run, example, design, audit, stored, dripper, pump, furrow, verify):
     for command in module.COMMANDS:
-        app.command()(command)
+        app.command(short_help=(inspect.getdoc(command) or "").partition("\n")[0])(invoked(command))
 
 
 def _version(wanted: bool) -> None:
@@ -55,8 +58,6 @@ def main(arguments: list[str] | None = None) -> None:
         with warnings.catch_warnings(action="ignore", category=McpropWarning):  # each result carries its own
             app(arguments, prog_name="mcprop")
     except McpropError as error:
-        from mcprop.report.document import printable
-
         lines = ["Error: " + ": ".join(filter(None, (error.place, error.cause))) + ".", error.remedy]
-        print(printable("\n".join(filter(None, lines))), file=sys.stderr)
+        tell("\n".join(filter(None, lines)))
         sys.exit(BAD_INPUT)

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import functools
 import json
 import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 import mcprop as mc
 from mcprop.errors import McpropError
+from mcprop.io.datasets import is_grid
 
 if TYPE_CHECKING:
     from mcprop.io.stored.contents import Stored
@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 _QUIET_SECONDS = 0.7
 
 
-def as_dict(result: Any) -> Any:
+def _as_dict(result: Any) -> Any:
     from mcprop.analysis.records import to_json
 
     data = to_json(result.to_dict())
-    if hasattr(result, "data_vars"):
+    if is_grid(result):
         data["attrs"]["warnings"] = result.attrs["warnings"].splitlines()
     return data
 
@@ -84,27 +84,32 @@ def deliver(
     draws: bool = False,
     budget: Path | None = None,
     output: str | None = None,
+    stored: Stored | None = None,
 ) -> None:
-    """Print a result, or a `Stored` one with its model, then write its files. One that fails costs no other."""
-    from mcprop.io.stored.contents import Stored
+    """Print a result, then write its files. Whichever of these fails, the others are done.
 
-    _print(result.result if isinstance(result, Stored) else result, as_json=as_json)
-    if not (report or save or budget):
-        return
-    stored, failures = result if isinstance(result, Stored) else Stored.of(result), []
-    for path, write in (
-        (save, functools.partial(_save, stored, draws=draws)),
-        (report, functools.partial(_report, stored)),
-        (budget, functools.partial(mc.write_budget, stored.result, output=output)),
-    ):
+    stored: the result with the model and the question that it does not hold itself.
+    """
+    steps: list[tuple[object, Callable[[], None]]] = [("standard output", lambda: _print(result, as_json=as_json))]
+    if save or report:
+        from mcprop.io.stored.contents import Stored
+
+        whole = stored or Stored.of(result)
+    if save:
+        steps.append((save, lambda: _save(whole, save, draws=draws)))
+    if report:
+        steps.append((report, lambda: _report(whole, report)))
+    if budget:
+        steps.append((budget, lambda: mc.write_budget(result, budget, output=output)))
+    failures = []
+    for place, step in steps:
         try:
-            if path is not None:
-                write(path)
+            step()
         except McpropError as error:
-            error.place = error.place or str(path)
+            error.place = error.place or str(place)
             failures.append(error)
     for failure in failures[:-1]:
-        _warn(str(failure))
+        tell(f"Warning: {failure}")
     if failures:
         raise failures[-1]
 
@@ -121,26 +126,41 @@ def _report(stored: Stored, path: Path) -> None:
     write_page(stored, path)
 
 
-def _warn(text: str) -> None:
+def tell(text: str) -> None:
+    """Print to standard error, if anything still listens there."""
     from mcprop.report.document import printable
 
-    print(f"Warning: {printable(text)}", file=sys.stderr)
+    if sys.stderr is not None:
+        try:
+            print(printable(text), file=sys.stderr, flush=True)
+        except OSError:
+            _abandon(sys.stderr)
+
+
+def _abandon(stream: TextIO) -> None:
+    """Python flushes it once more at exit, and would report the failure again."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def _print(result: Any, *, as_json: bool) -> None:
-    from rich.console import Console
-
     from mcprop.report.document import describe
-    from mcprop.report.terminal import show
+    from mcprop.report.terminal import StandardOutput, show
 
     document = describe(result)
-    if as_json:
-        print(json.dumps(as_dict(result), indent=2, allow_nan=False))
-    else:
-        show(Console(), document, warnings=False)
-    sys.stdout.flush()
-    for warning in document.warnings:
-        _warn(warning)
+    try:
+        if as_json:
+            print(json.dumps(_as_dict(result), indent=2, allow_nan=False), flush=True)
+        else:
+            show(StandardOutput(), document, warnings=False)
+    except OSError as error:
+        _abandon(sys.stdout)
+        if not isinstance(error, BrokenPipeError):  # a reader such as `head` has all that it wants
+            cause = f"it cannot be written ({str(error.strerror).lower()})"
+            raise McpropError(cause, "Send it elsewhere.") from None
+    finally:
+        for warning in document.warnings:
+            tell(f"Warning: {warning}")
 
 
 @contextmanager
@@ -150,7 +170,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
     bars: list[tuple[Any, Any]] = []
 
     def update(done: int, total: int) -> None:
-        if not bars and sys.stderr.isatty() and time.monotonic() - started > _QUIET_SECONDS:
+        if not bars and sys.stderr and sys.stderr.isatty() and time.monotonic() - started > _QUIET_SECONDS:
             from rich.console import Console
             from rich.progress import Progress
 

@@ -37,8 +37,8 @@ class _Command:
         check_destinations(self.report, self.save, reads=files_of_model(self.file, self.encoding))
         with progress_bar() as progress, located(str(self.file)):
             result = question.ask(model, **resources, **({"progress": progress} if analysis == "sweep" else {}))
-        stored = Stored.of(result, model, question) if self.report or self.save else result
-        deliver(stored, as_json=self.as_json, report=self.report, save=self.save)
+        stored = Stored.of(result, model, question) if self.report or self.save else None
+        deliver(result, stored=stored, as_json=self.as_json, report=self.report, save=self.save)
 
 
 def _values(name: str, text: str) -> list[Any]:

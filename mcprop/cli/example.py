@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from mcprop.cli.console import tell
 from mcprop.errors import McpropError, suggest
 
 
@@ -57,7 +58,7 @@ def example(
         with replacing(target) as partial:
             partial.write_bytes(content)
         is_model = not everything and b"\n[outputs]" in content
-        print(f"Wrote {target}." + f" Next: mcprop run {target}" * is_model, file=sys.stderr)
+        tell(f"Wrote {target}." + f" Next: mcprop run {target}" * is_model)
 
 
 COMMANDS = (example,)

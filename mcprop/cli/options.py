@@ -9,6 +9,23 @@ import typer
 
 from mcprop.errors import McpropError
 
+
+def _page_name(path: Path | None) -> Path | None:
+    if path is not None:
+        from mcprop.report.page import check_ending
+
+        check_ending(path)
+    return path
+
+
+def _stored_name(path: Path | None) -> Path | None:
+    if path is not None:
+        from mcprop.io.stored import check_ending
+
+        check_ending(path)
+    return path
+
+
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The model file.", show_default=False)]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page, if it is not detected.")]
 Separator = Annotated[str | None, typer.Option(metavar="CHAR", help="Between columns, if it is not detected.")]
@@ -17,7 +34,7 @@ Sheet = Annotated[str | None, typer.Option(metavar="NAME|N", help="Which sheet o
 ColumnUnit = Annotated[list[str] | None, typer.Option(metavar="NAME=UNIT", help="For a heading that has no unit.")]
 Trials = Annotated[str, typer.Option(metavar="N", help="Monte Carlo trials, such as 1e6.")]
 Seed = Annotated[int | None, typer.Option(metavar="S", help="Repeats a run exactly. Drawn and reported if not given.")]
-Coverage = Annotated[float | None, typer.Option(metavar="P", help="Coverage probability; the file's, else 0.95.")]
+Coverage = Annotated[float | None, typer.Option(metavar="P", help="Such as 0.99 or 99%; the file's, else 0.95.")]
 K = Annotated[float | None, typer.Option("--k", metavar="K", help="A fixed coverage factor for the linear budget.")]
 Interval = Annotated[str, typer.Option(metavar="symmetric|shortest", help="The interval that validates the budget.")]
 Digits = Annotated[int, typer.Option(metavar="N", help="Significant digits of u, which set the tolerance δ.")]
@@ -28,8 +45,14 @@ Threads = Annotated[int | None, typer.Option(metavar="N", help="All cores if not
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")]
 Output = Annotated[str | None, typer.Option(metavar="NAME", help="Which output, if the model has several.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of the report.")]
-Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write the report as a page to print.")]
-Save = Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Also store the result, for show and rerun.")]
+Report = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.html", callback=_page_name, help="Also write the report as a page to print."),
+]
+Save = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.nc", callback=_stored_name, help="Also store the result, for show and rerun."),
+]
 Budget = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the budget, as .xlsx, .csv or .md.")]
 BudgetOutput = Annotated[str | None, typer.Option(metavar="NAME", help="The one output whose budget --budget writes.")]
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +12,9 @@ import mcprop as mc
 from mcprop.cli import options as o
 from mcprop.cli.console import check_budget, check_destinations, cluster, deliver, files_of_model, progress_bar
 from mcprop.errors import McpropError, located
+
+if TYPE_CHECKING:
+    from mcprop.io.stored.contents import Stored
 
 GRID_TRIALS = 200_000
 
@@ -48,7 +52,6 @@ def run(
 
     Example: mcprop run dripper.toml --seed 1 --save run.nc
     """
-    from mcprop.io.stored.contents import Stored
     from mcprop.model.lowering import output_dims
 
     model = mc.load_model(file, encoding=encoding)
@@ -68,8 +71,16 @@ def run(
         default = GRID_TRIALS if is_grid else "auto"
         count: Any = default if trials is None else o.number_or_text(trials)
         result = mc.propagate(model, trials=count, client=client, progress=progress, **options)
-    stored = Stored.of(result, model) if report or save else result
-    deliver(stored, as_json=as_json, report=report, save=save, draws=save_draws, budget=budget, output=output)
+    stored = _stored(result, model, file) if report or save else None
+    deliver(
+        result, stored=stored, as_json=as_json, report=report, save=save, draws=save_draws, budget=budget, output=output
+    )
+
+
+def _stored(result: object, model: mc.Model, file: Path) -> Stored:
+    from mcprop.io.stored.contents import Stored
+
+    return replace(Stored.of(result, model), model_file=f"{file.stem}.toml")
 
 
 COMMANDS = (run,)

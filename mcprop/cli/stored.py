@@ -32,7 +32,7 @@ def show(
     check_destinations(report, budget, reads=[file])
     stored = read(file)
     check_budget(budget, output, getattr(stored.result, "outputs", ()), possible=hasattr(stored.result, "joint"))
-    deliver(stored, as_json=as_json, report=report, budget=budget, output=output)
+    deliver(stored.result, stored=stored, as_json=as_json, report=report, budget=budget, output=output)
 
 
 def rerun(file: StoredFile, threads: o.Threads = None, scheduler: o.Scheduler = None, as_json: o.Json = False) -> None:
@@ -40,7 +40,6 @@ def rerun(file: StoredFile, threads: o.Threads = None, scheduler: o.Scheduler = 
 
     Example: mcprop rerun run.nc
     """
-    import mcprop.report.rerun  # noqa: F401  (it describes the comparison)
     from mcprop.io.stored import repeat
     from mcprop.io.stored.file import read
 

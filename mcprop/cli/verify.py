@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from mcprop.cli import options as o
-from mcprop.cli.console import deliver, progress_bar
+from mcprop.cli.console import check_destinations, deliver, progress_bar, tell
 from mcprop.errors import McpropError
 
 MISSED = 1
@@ -35,7 +34,6 @@ def verify(
 
     Example: mcprop verify --report verification.html
     """
-    from mcprop.io.atomic import check_writable
     from mcprop.reference import catalogue
 
     chosen = catalogue.cases(names or ())
@@ -46,15 +44,14 @@ def verify(
         print("\n".join(f"{case.name:{width}}  {case.source}" for case in chosen))
     if write:
         catalogue.write_cases(chosen, write)
-        print(f"Wrote {2 * len(chosen)} files. Next: mcprop run {write / chosen[0].model_file.name}", file=sys.stderr)
+        tell(f"Wrote {2 * len(chosen)} files. Next: mcprop run {write / chosen[0].model_file.name}")
     if list_only or write:
         return
 
     from mcprop.reference import verification
     from mcprop.reference.report import describe_verification  # noqa: F401  (it enters the descriptions)
 
-    if report:
-        check_writable(report)
+    check_destinations(report)
     with progress_bar() as progress:
         result = verification.verify(chosen, seed=seed, threads=threads, progress=progress)
     deliver(result, as_json=as_json, report=report)

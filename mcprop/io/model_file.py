@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from mcprop.errors import McpropError, located
-from mcprop.io.foreign import nist, suncal
 from mcprop.io.input_tables import InputReader, table
 from mcprop.io.text import read_text, without_fence
 from mcprop.model.model import Model
 from mcprop.quantities.correlation import Correlation
 
 FORMAT_VERSION = 1
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SETTINGS = ("title", "description", "coverage", "k")
 _KEYS = ("version", *_SETTINGS, "outputs", "inputs", "fits", "correlations", "coordinates")
 _CORRELATION_KEYS = ("between", "r", "covariance", "together", "dof", "distribution")
@@ -38,7 +38,7 @@ def load_model(path: str | os.PathLike[str], *, encoding: str | None = None) -> 
 
 def read_model(path: str | os.PathLike[str], *, encoding: str | None = None, calculation: int | None = None) -> Model:
     """`calculation` chooses, from 1, among those of a Suncal file."""
-    text = unicodedata.normalize("NFC", without_fence(read_text(path, encoding=encoding)))
+    text = unicodedata.normalize("NFC", without_fence(_text_of(path, encoding)))
     with located(os.fspath(path)):
         kind = kind_of(path, text)
         if calculation is not None and kind != "suncal":
@@ -47,20 +47,42 @@ def read_model(path: str | os.PathLike[str], *, encoding: str | None = None, cal
             raise McpropError("the file is empty", "Check that it was saved in full.")
         if kind in ("toml", None):
             return model_from(parse_toml(text), Path(path).parent)
+        from mcprop.io.foreign import nist, suncal
+
         translation = nist.translate(text) if kind == "nist" else suncal.translate(text, calculation)
         model = model_from(translation.document)
     model._notes += translation.notes
     return model
 
 
+def _text_of(path: str | os.PathLike[str], encoding: str | None) -> str:
+    try:
+        return read_text(path, encoding=encoding)
+    except McpropError:
+        if not _is_hdf5(path):
+            raise
+    remedy = "Use mcprop show or mcprop rerun (in Python, load_result). A checkpoint goes after --checkpoint."
+    raise McpropError("this looks like a stored result, not a model file", remedy, os.fspath(path))
+
+
+def _is_hdf5(path: str | os.PathLike[str]) -> bool:
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+
+
 def kind_of(path: str | os.PathLike[str], text: str) -> str | None:
     """Which of toml, nist and suncal a file is: by the extension, else by the content."""
-    by_content = "nist" if nist.is_nist(text) else "suncal" if suncal.is_suncal(text) else None
-    return _KINDS.get(Path(path).suffix.lower(), by_content)
+    if kind := _KINDS.get(Path(path).suffix.lower()):
+        return kind
+    from mcprop.io.foreign import nist, suncal
+
+    return "nist" if nist.is_nist(text) else "suncal" if suncal.is_suncal(text) else None
 
 
 def is_sheet(path: str | os.PathLike[str], *, encoding: str | None = None) -> bool:
-    return Path(path).suffix.lower() in _SHEET_SUFFIXES or not kind_of(path, read_text(path, encoding=encoding))
+    return Path(path).suffix.lower() in _SHEET_SUFFIXES or not kind_of(path, _text_of(path, encoding))
 
 
 def parse_toml(text: str) -> dict[str, Any]:

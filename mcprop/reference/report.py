@@ -8,7 +8,7 @@ from mcprop.reference.judging import STANDARD_ERRORS, Check
 from mcprop.reference.lookup import Value
 from mcprop.reference.verification import CaseResult, Verification
 from mcprop.report.document import Block, Document, Heading, Paragraph, Table, describes
-from mcprop.report.figures import ABSENT, number, to_place_of
+from mcprop.report.figures import ABSENT, exists, number, to_place_of
 
 _METHODS = {
     "fit": "Fit",
@@ -41,6 +41,8 @@ def _written(value: Value, tolerance: float | None) -> str:
     """A sampled figure to the tolerance's place; any other to 8 digits, or as many as its whole part needs."""
     if value is None or isinstance(value, str):
         return value or ABSENT
+    if not exists(value):
+        return ABSENT
     if tolerance is not None and tolerance > 2e-9 * max(abs(value), 1e-3):
         return to_place_of(tolerance, [value])[0]
     return f"{value:.{10 if abs(value) > 1e6 else 7}g}"
@@ -65,7 +67,7 @@ def _case(case: CaseResult) -> Iterator[Block]:
     if case.error:
         yield Paragraph(case.error, "bad", "It could not be run:")
     columns = ["Method", "Figure", "Printed", "Exact", "mcprop", "Tolerance", "Verdict"]
-    yield Table(columns, [_row(check) for check in case.checks], (0, 1, 6))
+    yield Table(columns, [_row(check) for check in case.checks], (0, 1, 6), keys=2)
     for remark in dict.fromkeys(check.remark for check in case.checks if check.remark):
         yield Paragraph(f"{remark} ({'; '.join(_label(check) for check in case.checks if check.remark == remark)})")
 

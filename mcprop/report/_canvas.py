@@ -9,6 +9,9 @@ from mcprop.analysis.results import OutputResult
 from mcprop.analysis.settings import choice
 from mcprop.errors import McpropError, listed
 from mcprop.report.document import printable
+from mcprop.report.figures import (
+    headed,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +35,7 @@ def label(name: str, unit: str | None = None) -> str:
 
     text = printable(name).replace("\n", " ").replace("\ufffe", "").replace("\uffff", "")
     text = text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
-    text += "" if unit in (None, "", "1") else f" ({printable(str(unit))})"
+    text = printable(headed(text, unit))
     return text.replace("$", r"\$") if matplotlib.rcParams["text.parse_math"] else text
 
 

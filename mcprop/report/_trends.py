@@ -11,10 +11,10 @@ from mcprop.analysis.results import Result
 from mcprop.analysis.settings import choice
 from mcprop.engine.intervals import least_trials
 from mcprop.errors import McpropError
-from mcprop.io.stored.contents import is_grid, question_of
+from mcprop.io.datasets import is_grid, outputs_of
+from mcprop.io.stored.contents import question_of
 from mcprop.report import _canvas as canvas
 from mcprop.report._canvas import GREY, GUM, MONTE_CARLO, PALE
-from mcprop.report.grids import outputs_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

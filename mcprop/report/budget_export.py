@@ -14,9 +14,15 @@ from mcprop.analysis.results import Result
 from mcprop.analysis.settings import choice
 from mcprop.errors import McpropError, listed
 from mcprop.io.atomic import replacing
-from mcprop.report.budget_rows import ESTIMATE, SHARE, Cell, Sheet, sheet_of
+from mcprop.report.budget_rows import CONTRIBUTION, DOF, EFFECTIVE_DOF, ESTIMATE, SHARE, Cell, Sheet, U, sheet_of
 from mcprop.report.document import printable
-from mcprop.report.figures import number
+from mcprop.report.figures import (
+    degrees_of_freedom,
+    exists,
+    fixed,
+    number,
+    significant,
+)
 
 _SUFFIXES = (".xlsx", ".csv", ".md")
 _TEXT_COLUMNS = (0, 2, 3)
@@ -62,7 +68,7 @@ def _csv(sheets: dict[str, Sheet]) -> bytes:
     def cell(value: Cell) -> Cell:
         if isinstance(value, str):  # a spreadsheet would take these for the start of a formula
             return "'" * _line(value).startswith(tuple("=+-@")) + _line(value)
-        return "" if value is None else float(f"{value:z.15g}")  # all that a spreadsheet keeps
+        return float(f"{value:z.15g}") if exists(value) else ""  # all that a spreadsheet keeps
 
     (sheet,) = sheets.values()
     written = io.StringIO()
@@ -91,9 +97,9 @@ def _workbook(sheets: dict[str, Sheet]) -> bytes:
                     style = (text if j in _TEXT_COLUMNS else figures) if row is sheet.headings else None
                     if isinstance(value, str):
                         page.write_string(i, j, _inert(value), book.add_format({"bold": True}) if i == 0 else style)
-                    elif value is not None and math.isinf(value):
+                    elif exists(value) and math.isinf(value):
                         page.write_string(i, j, "∞", right)
-                    elif value is not None:
+                    elif exists(value):
                         page.write_number(i, j, value, shares if j == SHARE else None)
     return written.getvalue()
 
@@ -116,15 +122,19 @@ def _markdown(sheets: dict[str, Sheet]) -> bytes:
     def text(value: str) -> str:
         return re.sub(r"[\\`*_\[\]<>|$&~#@]|(?<=www)\.|:(?=\S)", r"\\\g<0>", _line(value))
 
-    def cell(column: int, value: Cell) -> str:
-        if value is None or isinstance(value, str):
+    def cell(row: list[Cell], column: int) -> str:
+        if (value := row[column]) is None or isinstance(value, str):
             return text(value or "")
-        return f"{value:z.1f}" if column == SHARE else f"{value:.15g}" if column == ESTIMATE else number(value, 4)
+        if column == DOF or row[0] == EFFECTIVE_DOF:
+            return degrees_of_freedom(value, 4)
+        if column in (U, CONTRIBUTION) and not str(row[0]).startswith("Coverage "):
+            return significant(value, 4)
+        return fixed(value, 1) if column == SHARE else f"{value:.15g}" if column == ESTIMATE else number(value, 4)
 
     lines = []
     for sheet in sheets.values():
         rule = [":--" if i in _TEXT_COLUMNS else "--:" for i in range(len(sheet.headings))]
-        body = [[cell(i, value) for i, value in enumerate(row)] for row in (*sheet.rows, *sheet.totals)]
+        body = [[cell(row, i) for i in range(len(row))] for row in (*sheet.rows, *sheet.totals)]
         table = ["| " + " | ".join(row) + " |" for row in (list(map(text, sheet.headings)), rule, *body)]
         lines += [f"## {text(sheet.title)}", "", *table, "", *(f"- {text(note)}" for note in sheet.notes), ""]
     return "\n".join(lines).encode()

@@ -8,12 +8,21 @@ from dataclasses import dataclass, replace
 from mcprop.analysis.audit.factors import shape_divisor
 from mcprop.analysis.results import BudgetRow, Result
 from mcprop.errors import McpropError, listed
-from mcprop.report.figures import amount, number, share
+from mcprop.report.correlated import has_own_share
+from mcprop.report.figures import (
+    amount,
+    degrees_of_freedom,
+    headed,
+    number,
+    share,
+    significant,
+)
 from mcprop.report.propagation import statement
 
 Cell = str | float | None
 _SHAPES = ("normal", "t", "rectangular", "triangular", "arcsine")  # those that a sheet can name
-ESTIMATE, CONTRIBUTION, SHARE = 1, 9, 10  # columns
+ESTIMATE, U, DOF, CONTRIBUTION, SHARE = 1, 6, 7, 9, 10  # columns
+EFFECTIVE_DOF = "Effective degrees of freedom"
 
 
 @dataclass(frozen=True)
@@ -29,13 +38,13 @@ def sheet_of(result: Result, name: str) -> Sheet:
     output, gum = result[name], result[name].gum
     if not gum.budget or gum.u is None:
         raise McpropError(f"{name} has no linear budget to write", "Name another output, or write the report instead.")
-    unit = "" if output.unit in (None, "", "1") else f" ({output.unit})"
+    unit = headed("", output.unit)
     headings = ["Component", "Estimate", "Unit", "Distribution", "Amount", "Divisor", "Standard uncertainty"]
     headings += ["Degrees of freedom", "Sensitivity coefficient", f"Contribution{unit}", "Share of variance (%)"]
     totals = [
         _total(f"Result{unit}", gum.estimate, ESTIMATE),
         _total(f"Combined standard uncertainty{unit}", gum.u),
-        _total("Effective degrees of freedom", gum.dof),
+        _total(EFFECTIVE_DOF, gum.dof),
         _total("Coverage probability", result.coverage),
         _total("Coverage factor", gum.k),
         _total(f"Expanded uncertainty{unit}", gum.expanded),
@@ -80,10 +89,9 @@ def _independent_rows(result: Result, name: str) -> tuple[list[BudgetRow], list[
     correlated = {source.name for group in groups for source in group.sources}
 
     def stands_alone(row: BudgetRow) -> bool:
-        own_share = ((row.contribution or 0) / u) ** 2 if u else row.contribution or 0
         is_plain = row.sensitivity is not None and row.name not in correlated
         is_product = is_plain and math.isclose(abs(row.sensitivity or 0) * row.u, row.contribution or 0, rel_tol=1e-9)
-        return is_product and math.isclose(own_share, row.share or 0, rel_tol=1e-9, abs_tol=1e-14)
+        return is_product and has_own_share(row, u)
 
     alone = [row for row in gum.budget if stands_alone(row)]
     others = [row for row in gum.budget if not stands_alone(row)]
@@ -98,9 +106,9 @@ def _independent_rows(result: Result, name: str) -> tuple[list[BudgetRow], list[
     joined = replace(others[0], name=label, estimate=None, unit=output.unit, distribution="", u=size, dof=dof)
     notes = ["Note: correlated sources and arrays do not add as single squares, so they share one row. Each alone:"]
     notes += [
-        f"Note: {row.name} is {row.distribution}, with u {amount(number(row.u, 4), row.unit)}, dof {number(row.dof)}, "
-        f"sensitivity {number(row.sensitivity, 4)}, contribution {number(row.contribution, 4)}, share "
-        f"{share(row.share)}."
+        f"Note: {row.name} is {row.distribution}, with u {amount(significant(row.u, 4), row.unit)}, "
+        f"dof {degrees_of_freedom(row.dof)}, sensitivity {number(row.sensitivity, 4)}, "
+        f"contribution {significant(row.contribution, 4)}, share {share(row.share)}."
         for row in others
     ]
     return [*alone, replace(joined, sensitivity=1.0, contribution=size, share=part)], notes

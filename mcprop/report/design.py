@@ -9,9 +9,17 @@ from mcprop.analysis.allocation import Allocation
 from mcprop.analysis.conformance import Assessment, Conformity, GlobalRisk
 from mcprop.analysis.indices import Sensitivity
 from mcprop.analysis.inverse import Solution
-from mcprop.analysis.rounding import percent
+from mcprop.analysis.rounding import last_place, percent
 from mcprop.report.document import Block, Document, Paragraph, Table, describes
-from mcprop.report.figures import ABSENT, amount, number, to_place_of
+from mcprop.report.figures import (
+    ABSENT,
+    amount,
+    exists,
+    fixed,
+    number,
+    significant,
+    to_place_of,
+)
 
 
 def _method(result: Solution | Allocation) -> Paragraph:
@@ -32,11 +40,18 @@ def describe_solution(result: Solution) -> Document:
 
 @describes
 def describe_allocation(result: Allocation) -> Document:
-    rows = [(c.name, c.instrument or amount(f"u = {number(c.u)}", c.unit), number(c.cost, 4)) for c in result.choices]
+    rows = [
+        (c.name, c.instrument or amount(f"u = {significant(c.u, 3)}", c.unit), number(c.cost, 4))
+        for c in result.choices
+    ]
     tables = [Table(("For", "Choose", "Cost"), rows, (0, 1))] * result.met
     return Document(
         "", [Paragraph(result.reason, "strong" if result.met else "bad"), *tables, _method(result)], result.warnings
     )
+
+
+def _index(value: float, error: float) -> str:
+    return f"{fixed(value, 4)} ± {fixed(error, 4)}" if exists(value) and exists(error) else fixed(value, 4)
 
 
 @describes
@@ -46,9 +61,9 @@ def describe_sensitivity(result: Sensitivity) -> Document:
         rows = [
             (
                 index.name,
-                f"{index.first_order:z.4f} ± {index.first_order_error:.4f}",
-                f"{index.total:.4f} ± {index.total_error:.4f}",
-                ABSENT if index.share is None else f"{index.share:z.4f}",
+                _index(index.first_order, index.first_order_error),
+                _index(index.total, index.total_error),
+                fixed(index.share, 4),
             )
             for index in sorted(indices, key=lambda index: -index.total)
         ]
@@ -60,10 +75,30 @@ def describe_sensitivity(result: Sensitivity) -> Document:
     return Document("", [*blocks, footer], result.warnings)
 
 
-def _probability(value: float, error: float | None = None) -> str:
-    if not error:
-        return f"{100 * value:.4f} %"
-    return " ± ".join(to_place_of(100 * error, [100 * value, 100 * error], 1)) + " %"
+def _probability(value: float, error: float | None) -> str:
+    """To the first digit of its standard error; with none, to two digits of its distance from 0 or 100 %."""
+    if not exists(value):
+        return ABSENT
+    if exists(error) and error:
+        return " ± ".join(to_place_of(100 * error, [100 * value, 100 * error], 1)) + " %"
+    if error == 0 and value in (0, 1):
+        return f"{100 * value:.0f} % of trials"
+    if (tail := min(value, 1 - value)) < 1e-6:
+        return "< 0.0001 %" if value < 0.5 else "> 99.9999 %"
+    return fixed(100 * value, -last_place(100 * tail)) + " %"
+
+
+def _guard_band_reason(result: Conformity) -> str:
+    """Where the guard band, and not the tolerance, has decided."""
+    low, high = -math.inf if result.low is None else result.low, math.inf if result.high is None else result.high
+    is_within = low <= result.estimate <= high
+    if is_within == (result.decision == "accept"):
+        return ""
+    where, other = ("within", "accept") if is_within else ("outside", "reject")
+    return (
+        f" It is {where} the tolerance, so the guard band of {result.guard:g} U decides: "
+        f"simple acceptance (--guard 0) would {other} it."
+    )
 
 
 @describes
@@ -88,7 +123,7 @@ def describe_conformity(result: Conformity) -> Document:
     rows = [
         row("Probability of conformance", lambda a: _probability(a.probability, a.probability_error)),
         row(f"Guard bands ({result.guard:g} U)", lambda a: ", ".join(to_place_of(scale, list(a.guard_bands)))),
-        row("Acceptance interval", lambda a: span(a.acceptance)),
+        row("Acceptance interval", lambda a: "none" if a.acceptance[0] > a.acceptance[1] else span(a.acceptance)),
         row("Decision", lambda a: a.decision),
         row("Specific risk of that decision", lambda a: _probability(a.specific_risk, a.probability_error)),
     ]
@@ -99,6 +134,7 @@ def describe_conformity(result: Conformity) -> Document:
     text = (
         f"{result.output} = {measured}, against a tolerance of {amount(span((result.low, result.high)), result.unit)}."
     )
+    text += _guard_band_reason(result)
     blocks: list[Block] = [
         Paragraph(text, "good" if result.decision == "accept" else "bad", f"{result.decision.capitalize()}."),
         Table(("", "Linear GUM", "Monte Carlo"), rows),

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from mcprop.errors import McpropError
+from mcprop.io.datasets import is_grid
 
 Tone = Literal["plain", "strong", "good", "bad", "caution", "muted"]
 VERDICT_TONES: dict[str, Tone] = {"validated": "good", "not validated": "bad", "undecided": "caution"}
@@ -32,6 +33,7 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: Sequence[int] = (0,)  # aligned left; the others hold figures
+    keys: int = 1  # the first columns, which name a row
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Code:
     """Text whose lines and spaces matter."""
 
     text: str
+    is_command: bool = False  # it wraps only between its options
 
 
 Block = Heading | Paragraph | Table | Figure | Code
@@ -66,18 +69,19 @@ def _described(result: object) -> Document:
 
 
 describes = _described.register  # decorates the function that turns one type of result into a Document
-_DESCRIPTIONS = ("mcprop.report.propagation", "mcprop.report.design", "mcprop.report.audit")
+_DESCRIPTIONS = ("propagation", "design", "audit", "rerun")  # modules, imported until one knows the result
 
 
 def describe(result: object) -> Document:
     if isinstance(result, Document):
         return result
-    for module in _DESCRIPTIONS:
-        importlib.import_module(module)
-    if hasattr(result, "data_vars"):
+    if is_grid(result):
         from mcprop.report.grids import describe_grid
 
         return describe_grid(result)
+    for module in _DESCRIPTIONS:
+        if _described.dispatch(type(result)) is _described.dispatch(object):
+            importlib.import_module(f"mcprop.report.{module}")
     return _described(result)
 
 

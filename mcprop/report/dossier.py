@@ -13,15 +13,19 @@ from typing import Any
 from mcprop.analysis.indices import Sensitivity
 from mcprop.analysis.results import Result
 from mcprop.errors import McpropError
+from mcprop.io.datasets import attributes_of, is_grid, outputs_of
 from mcprop.io.model_writer import toml_of
-from mcprop.io.stored.contents import Question, Stored, is_grid
+from mcprop.io.stored.contents import Question, Stored
 from mcprop.io.stored.models import source_of
 from mcprop.model.model import Model
 from mcprop.report import plots
 from mcprop.report._canvas import has_spread
 from mcprop.report._trends import MOST_CURVES
+from mcprop.report.correlated import correlation_note
 from mcprop.report.document import Block, Code, Document, Figure, Heading, Paragraph, Table, describe
-from mcprop.report.grids import outputs_of
+from mcprop.report.figures import (
+    has_unit,
+)
 from mcprop.report.propagation import budget_table, joint_blocks, methods_table, run_summary, statement, verdict
 from mcprop.report.statement import model_blocks
 
@@ -55,7 +59,8 @@ def _details(result: Result) -> Iterator[Block]:
         if output.gum.budget:
             yield Heading(f"Budget of {name}")
             yield budget_table(output)
-            unit = f", in {output.unit}" * (output.unit not in (None, "", "1"))
+            yield from correlation_note(result, name)
+            unit = f", in {output.unit}" * has_unit(output.unit)
             yield Paragraph(
                 f"u: standard uncertainty. dof: degrees of freedom. c: sensitivity coefficient. |c| u: contribution"
                 f"{unit}. Share: of the variance.",
@@ -103,17 +108,18 @@ def _figures(result: Any) -> Iterator[Block]:
 
 def _repetition(stored: Stored, question: Question) -> Iterator[Block]:
     result, model = stored.result, stored.model
-    recorded = result.attrs if is_grid(result) else vars(result)
+    recorded = attributes_of(result)
     versions = {**stored.environment, "mcprop": recorded.get("version", stored.environment["mcprop"])}
     versions |= {"stream version": recorded["stream_version"]} if "stream_version" in recorded else {}
     yield Heading("To repeat the run")
     if isinstance(result, Result):
         yield Paragraph(run_summary(result) + f"; {result.dropped:,} trials left out" * bool(result.dropped) + ".")
     is_file = model is not None and source_of(model) is None
-    yield Code(_command(question) if is_file and question.analysis == "propagate" else _call(question))
+    is_run = is_file and question.analysis == "propagate"
+    yield Code(_command(question, stored.model_file) if is_run else _call(question), is_command=is_run)
     yield Table(list(versions), [list(map(str, versions.values()))], range(len(versions)))
     if model and is_file:
-        yield from _model_file(model)
+        yield from _model_file(model, stored.model_file)
 
 
 def _given(question: Question) -> dict[str, Any]:
@@ -121,8 +127,8 @@ def _given(question: Question) -> dict[str, Any]:
     return {k: v for k, v in question.arguments.items() if not any(v is each for each in empty) and v != {}}
 
 
-def _command(question: Question) -> str:
-    words = ["mcprop", "run", "model.toml"]
+def _command(question: Question, file: str) -> str:
+    words = ["mcprop", "run", file]
     for key, value in _given(question).items():
         is_switch = key in ("sample_dof", "drop_invalid", "regions")
         words += [f"--{key.replace('_', '-')}"] * bool(value) if is_switch else [f"--{key}", str(value)]
@@ -142,7 +148,7 @@ def _call(question: Question) -> str:
     return f"mc.{question.analysis}(model, {', '.join(f'{key}={text}' for key, text in texts.items())})"
 
 
-def _model_file(model: Model) -> Iterator[Block]:
+def _model_file(model: Model, name: str) -> Iterator[Block]:
     parts = [part for quantity in model.inputs.values() for part in (quantity, *quantity.components.values())]
     numbers = sum(len(getattr(part, key, ())) for part in parts for key in ("readings", "draws"))
     try:
@@ -152,5 +158,5 @@ def _model_file(model: Model) -> Iterator[Block]:
     if not 0 < len(text) <= _LONGEST_MODEL_FILE:
         yield Paragraph("The model file is too long to print. --save stores it whole.", "muted")
     else:
-        yield Paragraph("The model file, model.toml:", "muted")
+        yield Paragraph(f"The model file, {name}, as it was read:", "muted")
         yield Code(text.rstrip())

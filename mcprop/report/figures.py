@@ -1,31 +1,72 @@
-"""Numbers as they are written in a report."""
+"""Numbers as they are written in a report. A figure that does not exist, None or NaN, is a dash."""
 
 from __future__ import annotations
 
+import math
+from decimal import ROUND_DOWN, Context
+from typing import TypeGuard
+
 from mcprop.analysis.rounding import brief, rounded
+from mcprop.quantities.families import whole_dof
 
 ABSENT = "-"
 
 
+def exists(value: float | None) -> TypeGuard[float]:
+    return value is not None and not math.isnan(value)
+
+
 def number(value: float | None, digits: int = 3) -> str:
-    return ABSENT if value is None or value != value else brief(value, digits)
+    return brief(value, digits) if exists(value) else ABSENT
+
+
+def significant(value: float | None, digits: int = 2) -> str:
+    """As `number`, with the zeros that are significant: 0.0030."""
+    text = number(value, digits)
+    if not exists(value) or value == 0 or math.isinf(value):
+        return text
+    mantissa, e, exponent = text.partition("e")
+    zeros = "0" * (digits - len(mantissa.replace(".", "").lstrip("-0")))
+    return mantissa + "." * bool(zeros and "." not in mantissa) + zeros + e + exponent
+
+
+def fixed(value: float | None, places: int) -> str:
+    return f"{value:z.{places}f}" if exists(value) and math.isfinite(value) else number(value)
+
+
+def degrees_of_freedom(dof: float | None, digits: int = 3) -> str:
+    """Never rounded up across a whole number, since k is looked up at the one below (GUM G.6.4)."""
+    text = number(dof, digits)
+    if not exists(dof) or math.isinf(dof) or math.floor(float(text)) <= whole_dof(dof):
+        return text
+    if 10 ** (digits - 1) <= dof < 1e6:
+        return str(math.floor(dof))
+    return number(float(Context(prec=digits, rounding=ROUND_DOWN).create_decimal(dof)), digits)
+
+
+def has_unit(unit: str | None) -> bool:
+    return unit not in (None, "", "1")
 
 
 def amount(text: str, unit: str | None) -> str:
-    return text if unit in (None, "", "1") or text == ABSENT else f"{text} {unit}"
+    return f"{text} {unit}" if has_unit(unit) and text != ABSENT else text
+
+
+def headed(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if has_unit(unit) else name
 
 
 def share(fraction: float | None) -> str:
-    return ABSENT if fraction is None else f"{100 * fraction + 0.0:.1f} %"
+    return f"{fixed(100 * fraction, 1)} %" if exists(fraction) else ABSENT
 
 
 def to_place_of(u: float, values: list[float | None], digits: int = 2) -> list[str]:
     """Each value rounded to the last place of `u` (GUM 7.2.6)."""
-    present = [value for value in values if value is not None and value == value]
-    texts = iter(rounded(present, u, digits) if present else [])
-    return [next(texts) if value is not None and value == value else ABSENT for value in values]
+    finite = {i: value for i, value in enumerate(values) if value is not None and math.isfinite(value)}
+    texts = dict(zip(finite, rounded(list(finite.values()), u, digits), strict=True)) if finite else {}
+    return [texts.get(i) or number(value) for i, value in enumerate(values)]
 
 
 def plus_minus(estimate: float, expanded: float, unit: str | None, digits: int = 2) -> str:
-    text = " ± ".join(rounded([estimate, expanded], expanded, digits))
-    return amount(f"({text})", unit) if amount(text, unit) != text else text
+    text = " ± ".join(to_place_of(expanded, [estimate, expanded], digits))
+    return f"({text}) {unit}" if has_unit(unit) else text

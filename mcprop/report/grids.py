@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from mcprop.analysis.rounding import percent
+from mcprop.io.datasets import outputs_of
 from mcprop.report.document import Block, Document, Paragraph, Table
-from mcprop.report.figures import ABSENT, amount, to_place_of
+from mcprop.report.figures import (
+    ABSENT,
+    exists,
+    headed,
+    to_place_of,
+)
 
 MOST_ROWS = 500
-
-
-def outputs_of(dataset: Any) -> list[str]:
-    return [str(name).removesuffix("_verdict") for name in dataset.data_vars if str(name).endswith("_verdict")]
 
 
 def describe_grid(dataset: Any) -> Document:
@@ -53,9 +55,15 @@ def _table(dataset: Any, output: str) -> Table:
         half_width = ((figures[5] or 0) - (figures[4] or 0)) / 2
         estimate, expanded, *ends = to_place_of(min(filter(None, (figures[1], half_width)), default=0), figures, digits)
         intervals = (ABSENT if low == ABSENT else f"[{low}, {high}]" for low, high in (ends[:2], ends[2:]))
-        where = (f"{label[cell]:g}" if label.dtype.kind == "f" else str(label[cell]) for label in labels)
+        where = (_label(label[cell]) for label in labels)
         rows.append((*where, estimate, expanded, *intervals, str(verdicts.values[cell])))
-    headings = [
-        amount(str(name), f"({unit})" if (unit := verdicts[name].attrs.get("units")) else None) for name in names
-    ]
-    return Table((*headings, "Estimate", "U", "Linear GUM", "Monte Carlo", "Verdict"), rows, (len(names) + 4,))
+    headings = [headed(str(name), verdicts[name].attrs.get("units")) for name in names]
+    return Table(
+        (*headings, "Estimate", "U", "Linear GUM", "Monte Carlo", "Verdict"), rows, (len(names) + 4,), len(names)
+    )
+
+
+def _label(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return f"{value:g}" if exists(float(value)) else ABSENT
+    return str(value)

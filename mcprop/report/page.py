@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import functools
 import io
 import os
@@ -10,6 +11,7 @@ import warnings
 import jinja2
 
 from mcprop._version import __version__
+from mcprop.errors import McpropError
 from mcprop.io.atomic import replacing
 from mcprop.io.stored.contents import Stored
 from mcprop.model.model import Model
@@ -27,14 +29,21 @@ def write_report(result: object, path: str | os.PathLike[str], *, model: Model |
     write_page(Stored.of(result, model), path)
 
 
+def check_ending(path: str | os.PathLike[str]) -> None:
+    if os.path.splitext(path)[1].lower() not in (".html", ".htm"):
+        remedy = "End its name in .html. For a PDF, print that page from a browser."
+        raise McpropError("a report is written as an HTML page", remedy, os.fspath(path))
+
+
 def write_page(stored: Stored, path: str | os.PathLike[str]) -> None:
+    check_ending(path)
     page = render(dossier(stored))
     with replacing(path) as partial:
         partial.write_text(page, encoding="utf-8")
 
 
 def render(document: Document) -> str:
-    return _template().render(document=document, version=__version__)
+    return _template().render(document=document, version=__version__, date=datetime.date.today().isoformat())
 
 
 @functools.cache

@@ -13,6 +13,7 @@ from mcprop.analysis.results import Gum, Result
 from mcprop.analysis.rounding import percent
 from mcprop.errors import McpropError
 from mcprop.quantities.arrays import Array
+from mcprop.quantities.families import whole_dof
 from mcprop.report import _canvas as canvas
 from mcprop.report._canvas import GUM, MONTE_CARLO, PALE
 from mcprop.report._regions import region
@@ -26,6 +27,10 @@ __all__ = ["contributions", "convergence", "density", "indices", "region", "swee
 
 _MOST_BARS = 15
 _LEAST_PER_BIN = 400  # on average, so that the outline is not noise
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def density(result: Result, output: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -79,7 +84,7 @@ def _gum_density(gum: Gum, x: Array, dof: float) -> Array:
     z = (x - (gum.estimate or 0)) / gum.u
     if dof > 1e6:
         return np.asarray(np.exp(-z * z / 2) / math.sqrt(2 * math.pi) / gum.u)
-    dof = math.floor(dof * (1 + 1e-12)) or dof
+    dof = float(whole_dof(dof))
     peak = math.exp(math.lgamma((dof + 1) / 2) - math.lgamma(dof / 2)) / math.sqrt(dof * math.pi)
     return np.asarray(peak * (1 + z * z / dof) ** (-(dof + 1) / 2) / gum.u)
 

@@ -7,8 +7,19 @@ from collections.abc import Iterator
 
 from mcprop.analysis.results import Joint, OutputResult, Result
 from mcprop.analysis.rounding import percent
+from mcprop.report.correlated import correlation_note
 from mcprop.report.document import VERDICT_TONES, Block, Document, Paragraph, Table, describes
-from mcprop.report.figures import ABSENT, amount, number, plus_minus, share, to_place_of
+from mcprop.report.figures import (
+    ABSENT,
+    amount,
+    degrees_of_freedom,
+    fixed,
+    number,
+    plus_minus,
+    share,
+    significant,
+    to_place_of,
+)
 
 _PATHS = {"numba": "compiled by Numba", "numpy": "called on blocks", "python": "called trial by trial"}
 _MOST_PAIRS = 45
@@ -17,17 +28,18 @@ _SHORT_NAMES = {"curvilinear_trapezoid": "curvilinear", "truncated_normal": "tru
 
 @describes
 def describe_result(result: Result) -> Document:
-    blocks = [block for name in result.outputs for block in output_blocks(result, name)]
+    blocks = [block for name in result.outputs for block in _output_blocks(result, name)]
     if result.joint:
         blocks += joint_blocks(result.joint)
     return Document(result.title, [*blocks, Paragraph(run_summary(result), "muted")], result.warnings)
 
 
-def output_blocks(result: Result, name: str) -> Iterator[Block]:
+def _output_blocks(result: Result, name: str) -> Iterator[Block]:
     output = result.outputs[name]
     yield Paragraph(statement(result, name), "strong")
     if output.gum.budget:
         yield budget_table(output)
+        yield from correlation_note(result, name)
     yield methods_table(result, output)
     yield verdict(output)
 
@@ -53,7 +65,7 @@ def statement(result: Result, name: str) -> str:
     gum, simulated = output.gum, output.monte_carlo
     if output.validation.verdict == "validated" and gum.estimate is not None and gum.expanded is not None:
         stated = plus_minus(gum.estimate, gum.expanded, output.unit, result.digits)
-        return f"{name} = {stated}, k = {gum.k:.2f}, {coverage} coverage"
+        return f"{name} = {stated}, k = {fixed(gum.k, 2)}, {coverage} coverage"
     centre = gum.estimate if simulated.estimate is None else simulated.estimate
     estimate, low, high = to_place_of(_scale(output), [centre, *getattr(simulated, result.interval)], result.digits)
     kind = "shortest " if result.interval == "shortest" else ""
@@ -66,11 +78,11 @@ def budget_table(output: OutputResult) -> Table:
         (
             row.name,
             _SHORT_NAMES.get(row.distribution, row.distribution),
-            number(row.u, 2),
+            significant(row.u),
             row.unit or "",
-            number(row.dof),
+            degrees_of_freedom(row.dof),
             number(row.sensitivity),
-            number(row.contribution, 2),
+            significant(row.contribution),
             share(row.share),
         )
         for row in sorted(output.gum.budget, key=lambda row: -abs(row.share or 0))
@@ -98,8 +110,8 @@ def methods_table(result: Result, output: OutputResult) -> Table:
             method,
             y,
             shown_u,
-            number(dof),
-            ABSENT if k is None else f"{k:.2f}",
+            degrees_of_freedom(dof),
+            fixed(k, 2),
             expanded,
             f"[{low}, {high}]" if ends else ABSENT,
         ]
@@ -125,14 +137,16 @@ def joint_blocks(joint: Joint) -> Iterator[Block]:
     rows = [
         (
             f"{joint.outputs[i]}, {joint.outputs[j]}",
-            *(ABSENT if (r := m.correlation[i][j]) is None else f"{r:z.3f}" for m in (joint.gum, joint.monte_carlo)),
+            *(fixed(m.correlation[i][j], 3) for m in (joint.gum, joint.monte_carlo)),
         )
         for i, j in shown
     ]
     yield Table(("Correlation" if shown == pairs else "Strongest correlations", "Linear GUM", "Monte Carlo"), rows)
     for name, region in (("Ellipsoidal", joint.ellipsoid), ("Rectangular", joint.rectangle)):
         if region:
-            text = f"k = {region.gum_k:.2f} linear, {region.monte_carlo_k:.2f} by Monte Carlo. {region.reason}"
+            text = (
+                f"k = {fixed(region.gum_k, 2)} linear, {fixed(region.monte_carlo_k, 2)} by Monte Carlo. {region.reason}"
+            )
             yield Paragraph(text, VERDICT_TONES[region.verdict], f"{name} region {region.verdict}.")
 
 

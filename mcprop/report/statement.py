@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,8 +11,14 @@ from mcprop.model.model import Model
 from mcprop.quantities.base import Input, Quantity
 from mcprop.quantities.samples import Empirical, Readings, SciPy
 from mcprop.quantities.stated import KINDS, MEASURED, Amount
+from mcprop.report.correlated import pairs_of
 from mcprop.report.document import Block, Code, Heading, Paragraph, Table
-from mcprop.report.figures import ABSENT, amount
+from mcprop.report.figures import (
+    ABSENT,
+    amount,
+    exists,
+    to_place_of,
+)
 
 _MOST_NUMBERS = 30
 _MOST_PAIRS = 200
@@ -64,6 +69,8 @@ def _rows(name: str, quantity: Input, uncertain: bool) -> Iterator[tuple[str, ..
         shown = {key: _amount(key, each, part.unit or quantity.unit) for key, each in part.amounts.items()}
         value, dof = shown.pop("value", ""), shown.pop("dof", "")
         stated = [*(f"{key.replace('_', ' ')} = {text}" for key, text in shown.items()), *_data(part, quantity.unit)]
+        if isinstance(part, Readings) and part is quantity and not value:
+            value = f"{amount(_mean(part.readings), part.unit)} (mean)"
         for key in ("shared", "independent"):
             if (dims := getattr(part, key)) is not None:
                 stated.append(
@@ -74,9 +81,14 @@ def _rows(name: str, quantity: Input, uncertain: bool) -> Iterator[tuple[str, ..
         yield label, value, kind, ", ".join(stated), dof, part.description
 
 
+def _mean(readings: np.ndarray) -> str:
+    """To the third digit of its standard deviation."""
+    return to_place_of(float(readings.std(ddof=1)) / readings.size**0.5, [float(readings.mean())], 3)[0]
+
+
 def _numbers(values: np.ndarray) -> str:
     more = f", … ({values.size:,} in all)" * (values.size > _MOST_NUMBERS)
-    return ", ".join(f"{x:.15g}" for x in values.flat[:_MOST_NUMBERS]) + more
+    return ", ".join(f"{x:.15g}" if exists(x) else ABSENT for x in values.flat[:_MOST_NUMBERS]) + more
 
 
 def _amount(key: str, stated: Amount, unit: str | None) -> str:
@@ -98,14 +110,7 @@ def _data(part: Input, unit: str | None) -> list[str]:
 
 
 def _correlations(model: Model) -> Iterator[Block]:
-    """As they are used, whether stated as r, as a covariance, by readings or by a fit."""
-    rows = []
-    for group in model._groups:
-        for (i, a), (j, b) in itertools.combinations(enumerate(group.sources), 2):
-            r = np.asarray(group.r[..., i, j])
-            if np.any(r) or group.together:
-                ends = dict.fromkeys(f"{x:z.4g}" for x in (np.nanmin(r), np.nanmax(r)))
-                rows.append((a.name, b.name, " to ".join(ends), "yes" if group.together else ABSENT))
+    rows = [(pair.first, pair.second, pair.r, "yes" if pair.together else ABSENT) for pair in pairs_of(model)]
     yield Table(("Between", "and", "r", "Observed together"), rows[:_MOST_PAIRS], (0, 1))
     if len(rows) > _MOST_PAIRS:
         yield Paragraph(f"These are the first {_MOST_PAIRS} of {len(rows):,} pairs.", "muted")

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterator
+from typing import Literal
 
 from rich import box, table
 from rich.console import Console, RenderableType
 from rich.text import Text
 
 from mcprop.report.document import Code, Document, Heading, Paragraph, Table, describe, printable
+from mcprop.report.fitting import GAP, column_widths, panels
 
 WIDTH = 100
 _STYLES = {
@@ -22,19 +24,22 @@ _STYLES = {
 }
 
 
-def _table(block: Table) -> table.Table:
-    laid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for i, column in enumerate(block.columns):
-        is_text = i in block.text_columns
-        laid.add_column(
-            Text(printable(column)), justify="left" if is_text else "right", no_wrap=not is_text, overflow="fold"
-        )
+class StandardOutput(Console):
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError  # Rich would exit, before a command has written its files
+
+
+def _table(block: Table, room: int) -> table.Table:
+    laid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, GAP - 1, 0, 0))
+    for i, (column, width) in enumerate(zip(block.columns, column_widths(block, room), strict=True)):
+        justify: Literal["left", "right"] = "left" if i in block.text_columns else "right"
+        laid.add_column(Text(printable(column)), justify=justify, width=width, overflow="fold")
     for row in block.rows:
         laid.add_row(*(Text(printable(cell)) for cell in row))
     return laid
 
 
-def _renderables(document: Document, *, warnings: bool) -> Iterator[RenderableType]:
+def _renderables(document: Document, room: int, *, warnings: bool, split: bool) -> Iterator[RenderableType]:
     cautions = [Paragraph(warning, "caution", "Warning:") for warning in document.warnings] * warnings
     for block in [*[Heading(document.title)] * bool(document.title), *document.blocks, *cautions]:
         match block:
@@ -47,18 +52,14 @@ def _renderables(document: Document, *, warnings: bool) -> Iterator[RenderableTy
             case Code(text):
                 yield Text(printable(text.expandtabs()))
             case Table():
-                yield _table(block)
+                yield from (_table(panel, room) for panel in (panels(block, room) if split else [block]))
 
 
 def show(console: Console, result: object, *, warnings: bool = True) -> None:
+    """A figure is never broken. A terminal gets a wide table in parts; a file gets each row on one long line."""
     width = min(console.width, WIDTH) if console.is_terminal else WIDTH
-    for i, renderable in enumerate(_renderables(describe(result), warnings=warnings)):
-        room = width
-        if isinstance(renderable, table.Table):  # a figure is never cut short: a wide table runs over instead
-            least = sum(
-                max(map(len, map(str, [c.header, *c.cells]))) + 2 if c.no_wrap else 18 for c in renderable.columns
-            )
-            room = max(width, least)
+    for i, renderable in enumerate(_renderables(describe(result), width, warnings=warnings, split=console.is_terminal)):
+        room = sum((c.width or 0) + GAP for c in renderable.columns) if isinstance(renderable, table.Table) else width
         lines = console.render_lines(renderable, console.options.update_width(room), pad=False)
         text = Text("\n").join(Text.assemble(*((part.text, part.style or "") for part in line)) for line in lines)
         for line in [Text()] * bool(i) + list(text.split()):

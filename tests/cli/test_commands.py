@@ -1,9 +1,12 @@
+import inspect
+import os
 import subprocess
 import sys
 
 import pytest
 
 import mcprop as mc
+from mcprop.cli import app
 
 
 @pytest.fixture
@@ -45,6 +48,16 @@ def test_the_report_reads_top_down_and_warnings_go_to_standard_error(here, cli):
         ("run missing.toml", "no such file"),
         ("run dripper.toml --trials lots", "trials"),
         ("run dripper.toml --coverage 95", "like 0.95"),
+        ("run dripper.toml --coverage high", "--coverage: 'high' is not a probability"),
+        ("run dripper.toml --coverage 9%5", "like 0.95 or 95%"),
+        ("run dripper.toml --k 2,5", "--k: '2,5' is not a number"),
+        ("run dripper.toml --k nan", "--k: 'nan' is not a number"),
+        ("run dripper.toml --seed 1.5", "--seed: '1.5' is not a whole number"),
+        ("solve dripper.toml t --target 1 --between 1 5min", "--between: '5min' is not a number"),
+        ("pump pump_sheet.csv --equipment pump_equipment.toml --odds 20:1", "--odds: '20:1' is not a number"),
+        ("run dripper.toml --report run.pdf", "print that page from a browser"),
+        ("verify --report run.docx", "End its name in .html"),
+        ("run dripper.toml --save run.xlsx", "End its name in .nc"),
         ("run dripper.toml --interval wide", "symmetric"),
         ("run dripper.toml --checkpoint nowhere/run.h5", "folder does not exist"),
         ("run dripper.toml --checkpoint dripper.toml", "dripper.toml"),
@@ -84,6 +97,70 @@ def test_each_question_gives_pythons_answer(here, cli, dripper):
         "allocate dripper.toml --target 0.02 --instrument t.test_time=hand:1:0 --instrument t.test_time=valve:0.1:90"
     )
     assert (chosen["choices"][0]["instrument"], chosen["cost"]) == ("valve", 90)
+
+
+def test_numbers_are_read_as_people_write_them(here, cli):
+    data = cli("run", "dripper.toml", "--trials", 2000, "--coverage", "95.45 %", "--seed", 2**53 + 1, "--json").json
+    assert (data["coverage"], data["seed"]) == (0.9545, 2**53 + 1)
+
+
+def test_a_stored_result_given_as_a_model_leads_to_show(here, cli):
+    cli("run", "dripper.toml", "--trials", 2000, "--save", "run.nc")
+    for command in ("run", "convert"):
+        assert "Use mcprop show or mcprop rerun" in cli(command, "run.nc").err
+
+
+def test_help_has_the_whole_first_line_of_each_command(cli):
+    shown = " ".join(cli("--help").out.split())
+    assert len(app.registered_commands) > 10
+    assert [c for c in app.registered_commands if inspect.getdoc(c.callback).splitlines()[0] not in shown] == []
+
+
+@pytest.mark.parametrize("form", [[], ["--json"]])
+def test_files_are_written_when_nothing_reads_the_output(here, form):
+    reader, writer = os.pipe()
+    os.close(reader)
+    line = ["run", "dripper.toml", "--trials", "2000", "--budget", "budget.md", *form]
+    done = subprocess.run([sys.executable, "-m", "mcprop", *line], stdout=writer, stderr=writer, check=False)
+    os.close(writer)
+    assert done.returncode == 0
+    assert "Expanded uncertainty" in (here / "budget.md").read_text("utf-8")
+
+
+def raising(error):
+    def fail(*_, **__):
+        raise error
+
+    return fail
+
+
+def test_a_step_that_fails_costs_no_other(here, cli, monkeypatch):
+    monkeypatch.setattr("mcprop.cli.console._save", raising(mc.McpropError("the disk is full")))
+    outcome = cli("run", "dripper.toml", "--trials", 2000, "--save", "run.nc", "--budget", "budget.md")
+    assert (outcome.code, "Linear GUM" in outcome.out, (here / "budget.md").exists()) == (2, True, True)
+    assert "run.nc: the disk is full" in outcome.err
+
+
+def test_ctrl_c_says_what_is_kept(here, cli, monkeypatch):
+    def last_line(*options):
+        outcome = cli("run", "dripper.toml", "--trials", 5_000_000, "--seed", 1, *options)
+        assert outcome.code == 130
+        return outcome.err.splitlines()[-1]
+
+    monkeypatch.setattr("mcprop.cli.console._report", raising(KeyboardInterrupt))
+    assert last_line("--save", "run.nc", "--report", "run.html") == "Interrupted. Saved only run.nc."
+    assert last_line("--checkpoint", "a.h5", "--report", "a.html") == "Interrupted. The same command resumes from a.h5."
+    monkeypatch.setattr(mc, "propagate", raising(KeyboardInterrupt))
+    assert last_line("--save", "run.nc", "--checkpoint", "b.h5") == "Interrupted. Nothing was saved."
+
+
+def test_a_plain_run_imports_only_what_it_needs(here):
+    code = "import atexit, sys, mcprop.cli; atexit.register(lambda: print(*sys.modules)); mcprop.cli.main()"
+    line = [sys.executable, "-c", code, "run", "dripper.toml", "--trials", "2000"]
+    modules = set(subprocess.run(line, capture_output=True, text=True, check=True).stdout.split())
+    assert "mcprop.report.propagation" in modules
+    unneeded = {"mcprop.io.stored", "mcprop.io.foreign", "mcprop.analysis.audit", "mcprop.analysis.allocation"}
+    assert modules & (unneeded | {"xarray", "h5py", "matplotlib", "scipy.stats"}) == set()
 
 
 def test_help_imports_nothing_heavy():

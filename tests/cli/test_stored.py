@@ -41,9 +41,9 @@ def test_every_command_saves_shows_reports_and_reruns(command, cli, tmp_path):
     assert first.code == 0, first.err
     shown = cli("show", "run.nc", "--json", "--report", "again.html")
     assert (shown.json, shown.err) == (first.json, first.err)
-    page = (tmp_path / "first.html").read_text()
+    page = (tmp_path / "first.html").read_text().partition("<footer>")[0]  # which has the date
     assert "Inputs, as stated" in page
-    assert (tmp_path / "again.html").read_text() == page
+    assert (tmp_path / "again.html").read_text().partition("<footer>")[0] == page
     again = cli("rerun", "run.nc", "--json")
     assert (again.code, again.json["agreement"]) == (0, "identical")
 
@@ -71,8 +71,8 @@ def test_draws_and_budget(cli, tmp_path):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("run dripper.toml --report dripper.toml", "reads this file"),
-        ("sweep dripper.toml t=1,2 --save ./dripper.toml", "reads this file"),
+        ("run dripper.toml --report dripper.toml", "End its name in .html"),
+        ("sweep model t=1,2 --save ./model", "reads this file"),
         ("run readings.toml --budget times.csv", "reads this file"),
         ("run dripper.toml --save a --checkpoint a", "two options"),
         ("run dripper.toml --save nowhere/run.nc", "folder does not exist"),
@@ -87,6 +87,7 @@ def test_draws_and_budget(cli, tmp_path):
 def test_files_are_checked_before_the_run(command, message, cli, tmp_path):
     (tmp_path / "times.csv").write_text("t\n1\n2\n3\n4\n")
     (tmp_path / "readings.toml").write_text('outputs.y = "t"\ninputs.t.readings = { file = "times.csv" }')
+    (tmp_path / "model").write_bytes((tmp_path / "dripper.toml").read_bytes())
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     outcome = cli(*command.split(), *FEW)
     assert (outcome.code, outcome.out) == (2, "")

@@ -178,13 +178,20 @@ FEW = {"trials": 5_000, "seed": 1}
 RECORDS = {
     "Audit": lambda folder: mc.audit(folder / "budget.csv", **FEW),
     "pump.PumpTest": lambda folder: pump.evaluate(
-        folder / "pump_test_synthetic.csv", rig=folder / "pump_rig.toml", **FEW
+        folder / "pump_sheet.csv", equipment=folder / "pump_equipment.toml", **FEW
     ),
     "dripper.Curve": lambda _: dripper.fit_curve(
         [80, 100, 120, 140], [3.59, 4.01, 4.40, 4.73], pressure_unit="kPa", flow_unit="L/h", **FEW
     ),
     "furrow.Section": lambda _: furrow.section(
-        furrow.Device("flume", coefficient=5e-4, exponent=2.6, flow_unit="L/min", reading=mc.Normal(u=1, unit="mm")),
+        furrow.Device(
+            "flume",
+            coefficient=5e-4,
+            exponent=2.6,
+            flow_unit="L/min",
+            head_unit="mm",
+            reading=mc.Normal(u=1, unit="mm"),
+        ),
         inflow="45 L/min",
         target="20 %",
         **FEW,

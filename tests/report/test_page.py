@@ -1,4 +1,3 @@
-import html
 import os
 import re
 import shlex
@@ -30,6 +29,10 @@ def written(result, tmp_path):
     return (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def code_in(markup):
+    return ["".join(Page(code).texts) for code in re.findall(r"<pre.*?</pre>", markup, re.DOTALL)]
+
+
 def test_the_page_holds_the_model_the_budget_and_the_verdict_and_needs_no_other_file(dripper, tmp_path):
     markup = written(dripper, tmp_path)
     page = Page(markup)
@@ -46,11 +49,31 @@ def test_the_printed_command_and_model_file_repeat_the_run(cli, tmp_path, monkey
     result = mc.propagate(model, trials=20_000, k=2, sampler="sobol", drop_invalid=True, regions=True)
     markup = written(result, tmp_path)
     assert "-0.36" in Page(markup).texts
-    command, model_file = map(html.unescape, re.findall(r"<pre[^>]*>(.*?)</pre>", markup, re.DOTALL))
+    command, model_file = code_in(markup)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "model.toml").write_text(model_file, encoding="utf-8")
     again = cli(*shlex.split(command)[1:], "--json").json
     assert (again["outputs"], again["joint"]) == (result.to_dict()["outputs"], result.to_dict()["joint"])
+
+
+def test_the_page_has_the_mean_of_readings_the_files_name_and_a_date(cli, tmp_path):
+    text = '[outputs]\ny = "p"\n[inputs.p]\nunit = "bar"\nreadings = [10.01, 10.02, 10.01, 10.03, 10.02]\n'
+    (tmp_path / "gauge.toml").write_text(text)
+    assert cli("run", tmp_path / "gauge.toml", "--trials", 2000, "--report", tmp_path / "gauge.html").code == 0
+    markup = (tmp_path / "gauge.html").read_text("utf-8")
+    assert "10.01800 bar (mean)" in Page(markup).texts
+    assert code_in(markup)[0].startswith("mcprop run gauge.toml --trials 2000 ")
+    assert '<span class="option">--digits 2</span>' in markup
+    assert re.search(r'<span class="stanza">\[inputs.p\][^<]*readings', markup)
+    assert re.search(r" on \d{4}-\d\d-\d\d</footer>", markup)
+
+
+def test_a_file_is_not_written_under_the_ending_of_another_format(dripper, tmp_path):
+    with pytest.raises(mc.McpropError, match="print that page from a browser"):
+        mc.write_report(dripper, tmp_path / "a.pdf")
+    with pytest.raises(mc.McpropError, match="netCDF"):
+        dripper.save(tmp_path / "a.json")
+    assert not list(tmp_path.iterdir())
 
 
 def test_names_stay_text_in_the_terminal(odd_result, odd_names):

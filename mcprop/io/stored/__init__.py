@@ -5,8 +5,17 @@ from __future__ import annotations
 import os
 from typing import Any
 
+from mcprop.errors import McpropError
 from mcprop.io.stored.contents import Stored
 from mcprop.model.model import Model
+
+_OTHER_FORMATS = (".csv", ".tsv", ".txt", ".json", ".toml", ".md", ".html", ".htm", ".pdf", ".xlsx", ".xls", ".ods")
+
+
+def check_ending(path: str | os.PathLike[str]) -> None:
+    if (ending := os.path.splitext(path)[1].lower()) in _OTHER_FORMATS:
+        remedy = "End its name in .nc. For other formats, see --report, --budget and --json."
+        raise McpropError(f"a result is stored as netCDF, not as {ending}", remedy, os.fspath(path))
 
 
 def save_result(result: Any, path: str | os.PathLike[str], *, draws: bool = False, model: Model | None = None) -> None:
@@ -17,6 +26,7 @@ def save_result(result: Any, path: str | os.PathLike[str], *, draws: bool = Fals
     """
     from mcprop.io.stored.file import write  # xarray and h5py are slow to import
 
+    check_ending(path)
     write(Stored.of(result, model), path, draws=draws)
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import mcprop as mc
 from mcprop.analysis.results import Result
 from mcprop.errors import McpropError, located
+from mcprop.io.datasets import attributes_of, is_grid
 from mcprop.io.input_tables import InputReader
 from mcprop.model.model import Model
 
@@ -41,10 +42,6 @@ class Question:
         return arguments
 
 
-def is_grid(result: object) -> bool:
-    return hasattr(result, "data_vars")
-
-
 @functools.cache
 def environment() -> Mapping[str, str]:
     """What the last bits of a figure can depend on."""
@@ -62,6 +59,7 @@ class Stored:
     question: Question | None = None
     environment: Mapping[str, str] = field(default_factory=environment)
     model_fault: str = ""  # why there is no model, if there was one
+    model_file: str = "model.toml"  # its name, for the page
 
     @classmethod
     def of(cls, result: Any, model: Model | None = None, question: Question | None = None) -> Stored:
@@ -71,8 +69,7 @@ class Stored:
         if isinstance(result, Result):
             return cls(result, result.model or model, question_of(result))
         if question:  # with the seed that was drawn
-            seed = result.attrs["seed"] if is_grid(result) else result.seed
-            question = Question(question.analysis, {**question.arguments, "seed": seed})
+            question = Question(question.analysis, {**question.arguments, "seed": attributes_of(result)["seed"]})
         elif model and is_grid(result) and "seed" in result.attrs:
             question = _question_of_grid(result, model)
         return cls(result, model, question)

@@ -17,7 +17,7 @@ import xarray as xr
 import mcprop as mc
 from mcprop.analysis.records import Record, from_json, leaves, plain, to_json
 from mcprop.errors import McpropError
-from mcprop.io.stored.contents import is_grid
+from mcprop.io.datasets import is_grid
 from mcprop.io.stored.variables import to_xarray
 
 GRID = "Dataset"
@@ -46,7 +46,7 @@ def _record_type(kind: str) -> type[Record] | None:
     return next((record for record in _records_below(Record) if _name_of(record) == kind), None)
 
 
-def kind_of(result: object) -> str:
+def _kind_of(result: object) -> str:
     if is_grid(result):
         return GRID
     if _record_type(kind := _name_of(type(result))) is not type(result):
@@ -55,7 +55,7 @@ def kind_of(result: object) -> str:
 
 
 def encoded(result: Any) -> tuple[dict[str, Any], xr.Dataset]:
-    kind = kind_of(result)
+    kind = _kind_of(result)
     if kind == GRID:
         if not {"seed", "trials", "coverage", "warnings"} <= result.attrs.keys():
             raise McpropError("this Dataset does not describe a run", "Write it with its own to_netcdf.")

@@ -23,6 +23,7 @@ import xarray as xr
 from mcprop.analysis.draws import MAX_KEPT_BYTES
 from mcprop.errors import McpropError, McpropWarning, located
 from mcprop.io.atomic import replacing
+from mcprop.io.model_file import HDF5_SIGNATURE
 from mcprop.io.stored import models
 from mcprop.io.stored.contents import Question, Stored
 from mcprop.io.stored.draws import Draws, StoredDraws
@@ -34,7 +35,6 @@ FORMAT, FORMAT_VERSION = "mcprop result", 1
 GROUP = "mcprop"
 MAX_GRID_BYTES = 4 * 2**30
 _MALFORMED = (OSError, LookupError, RuntimeError, TypeError, ValueError, AttributeError)
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HEAP, _HEAPS_WITHIN = b"GCOL\x01\0\0\0", 2**28  # the strings are written before the draws
 
 
@@ -45,6 +45,7 @@ def write(stored: Stored, path: str | os.PathLike[str], *, draws: bool = False) 
     header |= about_models | {
         "question": stored.question and dataclasses.asdict(stored.question),
         "environment": stored.environment,
+        "model_file": stored.model_file,
         "draws": trials.names if trials else None,
     }
     texts["header"] = as_text(header)
@@ -123,10 +124,10 @@ def _check_signature(path: str | os.PathLike[str]) -> None:
         raise McpropError("this is not a file" if os.path.exists(path) else "there is no such file", remedy)
     try:
         with open(path, "rb") as file:
-            start = file.read(len(_SIGNATURE))
+            start = file.read(len(HDF5_SIGNATURE))
     except OSError as error:
         raise McpropError(f"it cannot be read ({str(error.strerror).lower()})", "Check its permissions.") from None
-    if not _SIGNATURE.startswith(start):
+    if not HDF5_SIGNATURE.startswith(start):
         raise McpropError("this is not a stored result", f"{remedy} For a model file, use mcprop run.")
 
 
@@ -176,7 +177,8 @@ def read(path: str | os.PathLike[str]) -> Stored:
             fetch = functools.partial(_read_draws, os.path.abspath(path), digest)
             result = dataclasses.replace(result, draws=StoredDraws(header["draws"], fetch))
         question = header["question"] and Question(**header["question"])
-        return Stored(result, built.get("model"), question, header["environment"], header["model_fault"])
+        about = {key: header[key] for key in ("environment", "model_fault", "model_file") if key in header}
+        return Stored(result, built.get("model"), question, **about)
 
 
 def _read_grid(path: str | os.PathLike[str]) -> xr.Dataset:

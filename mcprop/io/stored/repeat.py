@@ -12,7 +12,8 @@ import mcprop as mc
 from mcprop.analysis.records import Record, figure, leaves, plain
 from mcprop.engine.streams import STREAM_VERSION
 from mcprop.errors import McpropError
-from mcprop.io.stored.contents import Stored, environment, is_grid
+from mcprop.io.datasets import attributes_of, is_grid, outputs_of
+from mcprop.io.stored.contents import Stored, environment
 
 STANDARD_ERRORS = 5  # of the difference; chance exceeds it once in 1.7 million figures
 _OF_SCALE, _OF_VALUE = 1e-6, 1e-14  # what counts as rounding: far below any digit that is quoted
@@ -76,8 +77,7 @@ def rerun(stored: Stored, **resources: Any) -> Rerun:
 
 
 def _changes(stored: Stored) -> tuple[str, ...]:
-    result = stored.result
-    streams = (result.attrs if is_grid(result) else vars(result)).get("stream_version", STREAM_VERSION)
+    streams = attributes_of(stored.result).get("stream_version", STREAM_VERSION)
     then, now = {"stream version": streams, **stored.environment}, {"stream version": STREAM_VERSION, **environment()}
     return tuple(f"{key}: {then[key]} then, {now[key]} now" for key in now if then.get(key, now[key]) != now[key])
 
@@ -103,7 +103,7 @@ def _identical(old: Any, new: Any) -> bool:
 
 def _decisions(result: Any) -> list[Any]:
     if is_grid(result):
-        return [v.values.tolist() for name, v in sorted(result.data_vars.items()) if name.endswith("_verdict")]
+        return [result[f"{name}_verdict"].values.tolist() for name in sorted(outputs_of(result))]
     return [x for path, x in leaves(plain(result)) if path[-1] in ("verdict", "decision", "meets", "met", "instrument")]
 
 
@@ -143,7 +143,7 @@ def _figures(result: Any) -> Iterator[_Figure]:
 
 
 def _of_dataset(dataset: Any) -> Iterator[_Figure]:
-    for output in (name.removesuffix("_verdict") for name in dataset.data_vars if name.endswith("_verdict")):
+    for output in outputs_of(dataset):
         scale = np.fmin(dataset[f"{output}_gum_u"], (dataset[f"{output}_mc_high"] - dataset[f"{output}_mc_low"]) / 2)
         for name in (f"{output}_gum_{key}" for key in ("estimate", "u", "expanded")):
             yield _Figure(name, dataset[name].values, scale.values)
