@@ -58,7 +58,7 @@ class Sorter:
         return any(total.kind in ("u", "expanded") for total in self.totals)
 
     def _take(self, row: Row) -> None:
-        name = fold(row.text(self.columns["name"]))
+        name = fold(row.text(self.columns["name"]) or str(next(filter(is_words, row.cells), "")))
         if _SUBTOTAL.fullmatch(name) and not self._is_divided(row) and _has_numbers(row):
             self._subtotal(row)
         elif name in ("total", "sum") and (self._has_ended or sum(map(is_number, row.cells)) != 1):
