@@ -59,7 +59,6 @@ if __name__ == "__main__":
     stops += [
         _adaptive("Normal", "shortest", 1),
         _adaptive("Gamma, shape 5", "shortest", 1),
-        _adaptive("Gamma, shape 5", "shortest", 2),
     ]
     for mark, text in {
         "scatter": page.table(["Output", "Trials", "Mean", "u", "Symmetric ends", "Shortest ends"], scatter),

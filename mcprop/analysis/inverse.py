@@ -110,14 +110,22 @@ def solve(
         )
     crossings = np.flatnonzero(good[1:] != good[:-1])
     i = int(crossings[np.abs(points[crossings] - (points[0] if present is None else present)).argmin()])
-    if others := [at(points[j]) for j in crossings if j != i]:
+
+    def refined(j: int) -> float:
+        inside, outside = (points[j], points[j + 1]) if good[j] else (points[j + 1], points[j])
+        return boundary(lambda x: reached(x) <= goal.size, float(inside), float(outside))
+
+    value, meets = refined(i), "below" if good[i] else "above"
+    beyond = crossings[crossings < i][-1:] if good[i] else crossings[crossings > i][:1]
+    extent = "".join(f" and as far as {at(refined(j))}" for j in beyond)
+    reason = (
+        f"{wanted} for {name} at or {meets} {at(value)}, where U is "
+        f"{goal.shown(reached(value))}{',' * bool(extent)}{extent}."
+    )
+    if others := [at(refined(j)) for j in crossings[crossings != i][:5]]:
         notes.append(
-            f"U also crosses the target near {', '.join(others[:5])}. This is the crossing nearest the present value."
+            f"U also crosses the target at {', '.join(others)}. This is the crossing nearest the present value."
         )
-    inside, outside = (points[i], points[i + 1]) if good[i] else (points[i + 1], points[i])
-    value = boundary(lambda x: reached(x) <= goal.size, float(inside), float(outside))
-    meets = "below" if good[i] else "above"
-    reason = f"{wanted} for {name} at or {meets} {at(value)}, where U is {goal.shown(reached(value))}."
     solved = model.replace({name: value})
     return Solution(
         value=value, meets=meets, expanded=reached(value), reason=reason, warnings=tuple(notes), model=solved, **common

@@ -9,7 +9,7 @@ import numpy as np
 from mcprop.analysis.comparison import NOISE, Comparison
 from mcprop.analysis.records import figure
 from mcprop.analysis.results import Validation, Verdict
-from mcprop.analysis.rounding import brief, percent
+from mcprop.analysis.rounding import brief, brief_dof, percent
 from mcprop.analysis.settings import Settings
 from mcprop.engine.intervals import least_trials
 from mcprop.engine.program import CHUNK
@@ -135,7 +135,8 @@ def _explained(comparison: Comparison, bend: Array, settings: Settings) -> tuple
         found["dof"] = (
             abs(k - k_drawn) * u,
             (
-                f"k = {k:.2f} comes from judged degrees of freedom (chiefly the {brief(opinions[0].variate.dof[0])} of "
+                f"k = {k:.2f} comes from judged degrees of freedom (chiefly the "
+                f"{brief_dof(opinions[0].variate.dof[0])} of "
                 f"{opinions[0].name}), which are not sampled; without them it is {k_drawn:.2f}."
             ),
         )

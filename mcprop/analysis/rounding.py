@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from decimal import ROUND_HALF_UP, Context, Decimal
+from decimal import ROUND_DOWN, ROUND_HALF_UP, Context, Decimal
+
+from mcprop.quantities.families import whole_dof
 
 _EXACT = Context(prec=800, rounding=ROUND_HALF_UP)
 
@@ -41,6 +43,16 @@ def brief(value: float, digits: int = 3) -> str:
         return f"{value:.0f}"
     mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def brief_dof(dof: float, digits: int = 3) -> str:
+    """Never rounded up across a whole number, since k is looked up at the one below (GUM G.6.4)."""
+    text = brief(dof, digits)
+    if math.isinf(dof) or math.floor(float(text)) <= whole_dof(dof):
+        return text
+    if 10 ** (digits - 1) <= dof < 1e6:
+        return str(math.floor(dof))
+    return brief(float(Context(prec=digits, rounding=ROUND_DOWN).create_decimal(dof)), digits)
 
 
 def percent(fraction: float, digits: int = 3) -> str:

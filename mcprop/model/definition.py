@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import graphlib
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from mcprop.errors import McpropError, located, suggest
 from mcprop.model.equations import root_of
-from mcprop.model.graph import Node, constant
+from mcprop.model.evaluation import evaluate
+from mcprop.model.graph import Node, constant, ordered
 from mcprop.model.measured import Measured
 from mcprop.model.opaque import Opaque
+from mcprop.model.operations import REDUCTIONS
 from mcprop.model.parsing import KEYWORDS, NAME, names_in, parse
 from mcprop.model.unit_checks import as_output, checked
-from mcprop.quantities.arrays import is_number
+from mcprop.quantities.arrays import Array, is_number
 from mcprop.quantities.units import parse_unit
 
 MAX_OUTPUTS = 200
@@ -70,7 +75,7 @@ def check_outputs(names: list[str], inputs: Mapping[str, Any]) -> None:
             raise McpropError(f"{name} is both an input and an output", "Rename one of them.")
 
 
-def from_expressions(stated: Mapping[str, Output], input_units: Mapping[str, str | None]) -> Definition:
+def from_expressions(stated: Mapping[str, Output], input_units: Mapping[str, str | None], probes: Array) -> Definition:
     check_outputs(list(stated), input_units)
     inputs = {name: Node("input", data=name) for name in input_units}
     nodes, known = dict(inputs), [*inputs, *stated]
@@ -93,7 +98,9 @@ def from_expressions(stated: Mapping[str, Output], input_units: Mapping[str, str
         if output.unit is not None:
             nodes[name] = Node("convert", [nodes[name]], output.unit)
     outputs = {name: nodes[name] for name in nodes if name in stated}
-    outputs, units = with_units(inputs, outputs, input_units, {name: output.unit for name, output in stated.items()})
+    outputs, units = with_units(
+        inputs, outputs, input_units, {name: output.unit for name, output in stated.items()}, probes
+    )
     return Definition(inputs, {name: outputs[name] for name in stated}, units)
 
 
@@ -119,13 +126,20 @@ def with_units(
     outputs: Mapping[str, Node],
     input_units: Mapping[str, str | None],
     output_units: Mapping[str, str | None],
+    probes: Array,
 ) -> tuple[dict[str, Node], dict[str, str | None]]:
     known = {node: Measured.stated(node, parse_unit(input_units[name])) for name, node in inputs.items()}
+
+    def size_of(node: Node) -> float:
+        if any(part.op in ("slot", *REDUCTIONS) for part in ordered([node])):
+            return math.nan
+        return float(np.max(np.abs(evaluate([node], dict(zip(inputs.values(), probes[:, 0], strict=True)))[node])))
+
     familiar = {measured.unit for measured in known.values()}
     nodes, units = {}, {}
     for name, node in outputs.items():
         with located(f"outputs.{name}"):
-            result = checked(node, known)
+            result = checked(node, known, size_of)
             before = known[node.args[0]] if node.op == "convert" else result
             nodes[name], units[name] = as_output(result, output_units.get(name), before, familiar)
     return nodes, units

@@ -46,22 +46,22 @@ def from_function(
         return _untraced(function, inputs, input_units, output_units, probes, trace, function_units)
     _check_units_named(list(outputs), inputs, output_units)
     if function_units == "stated":
-        return Definition(inputs, _bare(inputs, outputs), {name: output_units.get(name) for name in outputs})
+        return Definition(inputs, _bare(inputs, outputs, probes), {name: output_units.get(name) for name in outputs})
     if function_units == "SI":
         scaled = substituted(
-            list(_bare(inputs, outputs).values()), {n: _to_si(n, input_units[k]) for k, n in inputs.items()}
+            list(_bare(inputs, outputs, probes).values()), {n: _to_si(n, input_units[k]) for k, n in inputs.items()}
         )
         return _from_si(inputs, dict(zip(outputs, scaled, strict=True)), output_units)
     outputs = {n: Node("convert", [y], output_units[n]) if n in output_units else y for n, y in outputs.items()}
-    return Definition(inputs, *with_units(inputs, outputs, input_units, output_units))
+    return Definition(inputs, *with_units(inputs, outputs, input_units, output_units, probes))
 
 
-def _bare(inputs: Mapping[str, Node], outputs: Mapping[str, Node]) -> dict[str, Node]:
+def _bare(inputs: Mapping[str, Node], outputs: Mapping[str, Node], probes: Array) -> dict[str, Node]:
     if any(node.op in ("value_in", "with_unit") for node in ordered(outputs.values())):
         raise McpropError(
             "function_units turns the unit checks off, which value_in and with_unit need", "Leave it out."
         )
-    return with_units(inputs, outputs, dict.fromkeys(inputs), {})[0]
+    return with_units(inputs, outputs, dict.fromkeys(inputs), {}, probes)[0]
 
 
 def _check_units_named(names: list[str], inputs: Mapping[str, Node], output_units: Mapping[str, str]) -> None:

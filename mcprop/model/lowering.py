@@ -98,7 +98,8 @@ class _Layout:
         arrays = [arg for arg in node.args if any(map(is_unnamed, self.dims[arg]))]
         moved = any(arg in self.shifted for arg in arrays)
         differ = len({tuple(filter(is_unnamed, self.dims[arg])) for arg in arrays}) > 1
-        if (moved and (by_number or differ)) or (by_number and node.data[0] >= 0 and self.model._grid.padded):
+        several = by_number and sum(map(is_unnamed, self.dims[node.args[0]])) > 1
+        if (moved and (several or differ)) or (by_number and node.data[0] >= 0 and self.model._grid.padded):
             raise McpropError(
                 "it is unclear which axis of a plain array is meant", "Name the axes with dims=, and use the names."
             )
@@ -109,7 +110,9 @@ class _Layout:
         names = {axis_names(self.model._grid)[dim]: dim for dim in dims if dim not in self.model._swept}
         wanted, own = node.data[0], tuple(names.values())
         if isinstance(wanted, int) and all(map(is_unnamed, own)) and own:
-            wanted = axis_names(self.model._grid).get(str(wanted if wanted < 0 else wanted + int(own[0])), wanted)
+            first = len(own) == 1 and wanted == -1 and node.args[0] in self.shifted
+            place = int(own[0]) if first else wanted if wanted < 0 else wanted + int(own[0])
+            wanted = axis_names(self.model._grid).get(str(place), wanted)
         if not own or (wanted is not None and wanted not in names):
             remedy = (
                 suggest(str(wanted), names, "It has")

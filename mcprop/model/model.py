@@ -85,7 +85,7 @@ class Model:
     def _define(self) -> None:
         input_units = {name: quantity.unit for name, quantity in self.inputs.items()}
         if self._function is None:
-            self._definition = from_expressions(self._stated, input_units)
+            self._definition = from_expressions(self._stated, input_units, self._probes())
         else:
             self._definition = from_function(
                 self._function,

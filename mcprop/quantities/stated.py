@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -133,11 +132,8 @@ class Stated:
     def _relative(self, amount: Amount, number: Array) -> Array:
         unit = parse_unit(self._unit)  # on a fraction, such as %RH or µmol/mol, it may as well mean the unit itself
         is_fraction = bool(unit.terms) and not unit.dimensions and not unit.has_angle
-        if (
-            is_fraction
-            and not amount.of_value
-            and (len(unit.terms) == 1 or math.isclose(unit.factor, _RELATIVE[amount.unit]))
-        ):
+        is_trace = unit.factor < 2e-6 and amount.unit in ("ppm", "ppb")
+        if is_fraction and not amount.of_value and (len(unit.terms) == 1 or is_trace):
             raise McpropError(
                 f"an amount in {amount.unit} is ambiguous on an input in {self._unit}",
                 f'Give a bare number for an amount in the input\'s unit, or add "of value" after {amount.unit}.',

@@ -116,7 +116,7 @@ class Unit:
             raise McpropError(
                 f"converting {_named(self)} to {_named(target)} is ambiguous: a revolution is 1 in a frequency "
                 "and 2π in an angular velocity",
-                'If the formula has its own 2*pi, give the speed the unit "1/min". '
+                'If the formula has its own 2*pi, give the speed the unit "1/min", and drop any /60. '
                 'If not, use with_unit(value_in(speed, "rad/s"), "1/s").',
             )
         return _tidy(self.factor / target.factor)

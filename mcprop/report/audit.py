@@ -10,7 +10,7 @@ from mcprop.analysis.results import OutputResult
 from mcprop.analysis.rounding import percent
 from mcprop.report._canvas import GUM, MONTE_CARLO, PALE
 from mcprop.report.document import VERDICT_TONES, Block, Document, Figure, Heading, Paragraph, Table, describes
-from mcprop.report.figures import ABSENT, number, to_place_of
+from mcprop.report.figures import ABSENT, degrees_of_freedom, number, significant, to_place_of
 from mcprop.report.propagation import budget_table
 
 
@@ -68,7 +68,7 @@ def _intervals(audit: Audit) -> Table:
     def row(name: str, u: float | None, dof: float | None, k: float | None, ends: Any) -> list[str]:
         low, high = to_place_of(gum.u or 0, list(ends), digits)
         factor, expanded = ABSENT if k is None else f"{k:.2f}", number((ends[1] - ends[0]) / 2, digits)
-        return [name, number(u, digits), number(dof), factor, expanded, f"[{low}, {high}]"]
+        return [name, significant(u, digits), degrees_of_freedom(dof), factor, expanded, f"[{low}, {high}]"]
 
     tested = row("Stated", None, None, audit.stated.k, audit.stated.interval)
     printed = [

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from decimal import ROUND_DOWN, Context
 from typing import TypeGuard
 
-from mcprop.analysis.rounding import brief, rounded
-from mcprop.quantities.families import whole_dof
+from mcprop.analysis.rounding import brief, brief_dof, rounded
 
 ABSENT = "-"
 
@@ -35,13 +33,7 @@ def fixed(value: float | None, places: int) -> str:
 
 
 def degrees_of_freedom(dof: float | None, digits: int = 3) -> str:
-    """Never rounded up across a whole number, since k is looked up at the one below (GUM G.6.4)."""
-    text = number(dof, digits)
-    if not exists(dof) or math.isinf(dof) or math.floor(float(text)) <= whole_dof(dof):
-        return text
-    if 10 ** (digits - 1) <= dof < 1e6:
-        return str(math.floor(dof))
-    return number(float(Context(prec=digits, rounding=ROUND_DOWN).create_decimal(dof)), digits)
+    return brief_dof(dof, digits) if exists(dof) else ABSENT
 
 
 def has_unit(unit: str | None) -> bool:

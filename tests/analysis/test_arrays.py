@@ -48,6 +48,13 @@ def test_plain_arrays_broadcast_as_numpy_does():
     assert found.y_gum_u.dims == ("dim_0", "dim_1")
 
 
+@pytest.mark.parametrize("axis", [0, -1])
+def test_a_plain_array_is_reduced_axis_by_axis(axis):
+    values = np.arange(6.0).reshape(2, 3) ** 2
+    result = run(lambda a: a.std(axis=1, ddof=1).mean(axis=axis), {"a": values}, trials=100)
+    assert result["y"].gum.estimate == pytest.approx(values.std(axis=1, ddof=1).mean())
+
+
 def test_shared_errors_do_not_average_out_and_cancel_in_cv():
     def statistics(q):
         return {

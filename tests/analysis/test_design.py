@@ -244,7 +244,9 @@ def test_bad_questions(call, message):
 
 def test_solve_finds_a_window_narrower_than_its_scan():
     model = mc.Model({"y": "a + b * (T - 20)"}, {"a": mc.Normal(1, u=0.01), "b": mc.Normal(0.1, u=0.02), "T": 25})
-    assert mc.solve(model, "T", target=0.03).value == pytest.approx(20 + ((0.03 / K) ** 2 - 1e-4) ** 0.5 / 0.02)
+    found, reach = mc.solve(model, "T", target=0.03), ((0.03 / K) ** 2 - 1e-4) ** 0.5 / 0.02
+    assert found.value == pytest.approx(20 + reach)
+    assert f"as far as {20 - reach:.3f}" in found.reason
 
 
 def test_allocation_to_a_divisor_and_to_limits():

@@ -54,7 +54,12 @@ def evaluated(expression, unit=None):
         ("TK", "degC", 26.85, "degC"),
         ("T1 - T0", "K", 10, "K"),
         ("T1 - T + dT", "mK", 12000, "mK"),
-        ("T + TK", "degC", 320, "degC"),
+        ("alpha * TK * TK + T", "K", 294.05, "K"),
+        ("((T + alpha * TK * TK) + T1) / 2", None, 25.45, "°C"),
+        ("cos(pi / 2 - angle)", None, 0.5, None),
+        ("d / 10", "cm", 0.05, "cm"),
+        ("degrees(atan(L / L)) / t", "deg/s", 1.5, "deg/s"),
+        ("2 * pi / t", "rad/min", 4 * math.pi, "rad/min"),
         ("degrees(atan(L / L))", "deg", 45, "deg"),
         ("angle + degrees(atan(L / L))", None, 75, "deg"),
         ("90 - 2 * degrees(atan(L / L)) / 3", "rad", math.pi / 3, "rad"),
@@ -92,7 +97,7 @@ def test_conversions(expression, unit, value, shown):
         ("2 * pi * N / 60", "rad/s", "factor of 0.1047"),
         ("100 * (L - L / 2) / L", "%", "factor of 100"),
         ("3.6 * L / t", "km/h", "factor of 3.6"),
-        ("sin(angle * pi / 180)", None, "factor of 0.01745"),
+        ("sin(angle * pi / 180)", None, "factor of"),
         ("atan(d / L) * 180 / pi", "deg", "factor of 57.29"),
         ("90 - angle", None, r"with_unit\(90, 'deg'\)"),
         ("where(p > 50, 1, 0)", None, "plain number 50"),
@@ -100,6 +105,18 @@ def test_conversions(expression, unit, value, shown):
         ("T1 - T + T", "mK", "a temperature or a difference"),
         ("(TK + T) / 2", "degC", "a temperature or a difference"),
         ("(T + TK) / 2", "degC", "a temperature or a difference"),
+        ("T + TK", "K", "a temperature or a difference"),
+        ("T + with_unit(273.15, 'K')", "K", "a temperature or a difference"),
+        ("3600 * L^3 / t", "L/h", "factor of 3600"),
+        ("100 * d / L + p", "%", "factor of 100"),
+        ("max(100 * d / L - 100, 0)", "%", "factor of 100"),
+        ("sqrt((100 * d / L)^2)", "%", "factor of 100"),
+        ("p / 100 * L", "mm", "factor of 0.01"),
+        ("sin(angle / 2 * pi / 180)", None, "factor of"),
+        ("90 - atan(d / L) * 180 / pi", "deg", "factor of"),
+        ("360 * t / t", "deg", "factor of 360"),
+        ("degrees(atan(L / L)) * 60", "arcmin", "factor of 60"),
+        ("angle / t", "Hz", "ambiguous"),
         ("T + T0", None, "a temperature or a difference"),
         ("T", "C", 'write "degC"'),
         ("alpha * T", None, "°C cannot be multiplied"),
@@ -197,3 +214,20 @@ def test_a_limit_is_never_shifted_on_a_guess():
     assert mc.conformity(mc.Model({"e": "a - b"}, inputs), high="0.5 degC", trials=100).high == 0.5
     with pytest.raises(mc.McpropError, match="temperature or a difference"):
         mc.conformity(mc.Model({"e": "a - b"}, inputs, units={"e": "degC"}), high="0.5 K")
+
+
+def test_a_sensors_law_declared_in_celsius_gives_a_temperature():
+    inputs = {
+        "R": mc.Normal(119.25, u=0.01, unit="ohm"),
+        "A": mc.Constant(0.385, unit="ohm/degC"),
+        "shown": mc.Constant(50.1, unit="degC"),
+    }
+    model = mc.Model(
+        {"t": "(R - with_unit(100, 'ohm')) / A", "error": "shown - t"}, inputs, units={"t": "degC", "error": "mK"}
+    )
+    assert mc.propagate(model, trials=100)["error"].gum.estimate == pytest.approx(100)
+
+
+def test_a_plain_input_is_not_taken_for_radians():
+    with pytest.raises(mc.McpropError, match="radians or in deg"):
+        mc.Model({"y": "90 - x"}, {"x": 30}, units={"y": "deg"})

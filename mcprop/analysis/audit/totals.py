@@ -10,6 +10,7 @@ from mcprop.analysis.audit.factors import THREE_SIGMA, TWO_SIGMA, coverage_facto
 from mcprop.analysis.audit.rounding import Span, as_factor, as_result, exactly
 from mcprop.analysis.audit.rows import Log
 from mcprop.analysis.audit.sheet import BudgetSheet, Figure, StatedTotal
+from mcprop.analysis.rounding import brief_dof
 from mcprop.quantities.families import whole_dof
 
 # How many of the second unit make one of the first, or None if they do not convert.
@@ -28,7 +29,9 @@ def check_dof(sheet: BudgetSheet, dof: float, span: Span, log: Log) -> None:
         else:
             fits = as_result(stated).meets(Span(rounded_down(span), span.high))
         if not fits:
-            log.flag(total.label, f"the effective degrees of freedom are {total}, but the rows give {dof:.4g}")
+            log.flag(
+                total.label, f"the effective degrees of freedom are {total}, but the rows give {brief_dof(dof, 4)}"
+            )
 
 
 @dataclass(frozen=True)
