@@ -90,6 +90,7 @@ def swept_amounts(model: Model, values: Mapping[str, Any], *, paired: bool = Fal
 
 def _listed_amounts(key: str, given: Any, dim: str) -> Amount:
     unit, of_value = getattr(given, "attrs", {}).get("units", ""), False
+    labelled_only = bool(unit)
     if isinstance(given, list | tuple) and any(isinstance(item, str) for item in given):
         each = [read_amount(key, item) for item in given]
         unit, of_value = each[0].unit, each[0].of_value
@@ -99,7 +100,7 @@ def _listed_amounts(key: str, given: Any, dim: str) -> Amount:
     numbers = to_array(given)
     if numbers.ndim != 1 or not numbers.size or np.isnan(numbers).any():
         raise McpropError("this is not a list of values", "Give one number or more, in a list.")
-    return Amount(Labelled(numbers, (dim,), {} if dim == POINT else {dim: numbers}), unit, of_value)
+    return Amount(Labelled(numbers, (dim,), {} if dim == POINT else {dim: numbers}), unit, of_value, labelled_only)
 
 
 def _converted(key: str, amount: Amount, unit: str) -> Array:

@@ -56,6 +56,7 @@ class Amount:
     number: Labelled
     unit: str = ""  # empty: the input's own
     of_value: bool = False
+    labelled_only: bool = False  # the unit is a DataArray's attribute, which xarray keeps through arithmetic
 
     @property
     def is_relative(self) -> bool:
@@ -71,7 +72,7 @@ def read_amount(key: str, given: Any, dims: Sequence[str] | None = None) -> Amou
             amount = _from_text(key, given)
         else:
             unit = getattr(given, "attrs", {}).get("units", "") if KINDS[key] in MEASURED else ""
-            amount = Amount(labelled(given, dims), unit)
+            amount = Amount(labelled(given, dims), unit, labelled_only=True)
         values = amount.number.values
         allowed, wanted = _DOMAINS[KINDS[key]]
         wrong = ~allowed(values) & ~(np.isnan(values) & (values.ndim > 0))
@@ -124,6 +125,12 @@ class Stated:
             if self._unit is None:
                 raise McpropError(f"the amount is in {amount.unit} but the input has no unit", "Give the input a unit.")
             target = parse_unit(self._unit)
+            if amount.labelled_only and (source.ratio_to(target) != 1 or (own_position and source.shift_to(target))):
+                raise McpropError(
+                    f"the array's units attribute is {amount.unit}, not {self._unit}, and may be left from before a "
+                    "conversion",
+                    "Make the two agree, or remove the attribute if the numbers are in the input's unit.",
+                )
             return number * source.ratio_to(target) + (source.shift_to(target) if own_position else 0)
 
     def get(self, key: str, default: float) -> Array:

@@ -27,7 +27,7 @@ def run(definition, inputs, **options):
 def test_broadcast_by_name_with_labels_and_units():
     mass = xr.DataArray([100.0, 200], coords={"emitter": ["a", "b"]})
     time = xr.DataArray([1.0, 2, 4], coords={"run": [7, 8, 9]}, attrs={"units": "min"})
-    inputs = {"t": mc.Normal(time, u=time * 0.01, unit="s"), "m": mc.Normal(mass, u=1, unit="g")}
+    inputs = {"t": mc.Normal(time, u="1 %"), "m": mc.Normal(mass, u=1, unit="g")}
     found = run({"q": {"expression": "m / t", "unit": "kg/h"}}, inputs)
     xr.testing.assert_allclose(found.q_gum_estimate.transpose("emitter", "run"), 0.06 * mass / time)
     u = 0.06 * mass / time * np.hypot(1 / mass, 0.01)
@@ -142,6 +142,7 @@ def test_a_large_grid_needs_no_memory_for_its_trials():
         ({"y": "mean(a, 'emiter')"}, {"a": FLOWS}, "Did you mean 'emitter'"),
         ({"y": "mean(a, 'emitter')"}, {"a": mc.Normal(FLOWS, u=1)}, 'shared="emitter".*independent="emitter"'),
         ({"y": "a"}, {"a": mc.Normal(FLOWS, u=1, shared="emiter")}, "no dimension 'emiter'"),
+        ({"y": "a"}, {"a": mc.Normal(FLOWS.assign_attrs(units="L/h"), u=1, unit="L/s")}, "units attribute"),
         (lambda a: a / np.max(a), {"a": np.arange(1.0, 4)}, "whole arrays"),
         (lambda a: np.var(a), {"a": mc.Normal(np.arange(3.0), u=1)}, "whole arrays"),
         (lambda a, w: (a.mean(axis=1) * w).sum(), {"a": np.ones((3, 3)), "w": np.ones(3)}, "which axis"),
