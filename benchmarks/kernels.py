@@ -28,6 +28,7 @@ AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi
 def _times(key: str) -> list[float]:
     """Nanoseconds a trial on one thread: the draws, the whole tape, and the whole call."""
     model = mcprop_model(CASES[key])
+    mc.propagate(model)  # compiles
     program = translate(scalar_plan(model), 1)
     draws = [code for name, code in tape.OPCODES.items() if name.startswith("draw_")]
     drawing = replace(program, code=program.code[[row[0] in draws for row in program.code]])
