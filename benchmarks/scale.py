@@ -41,7 +41,9 @@ def _latency() -> Iterator[Row]:
     fresh = best_time(lambda: mc.propagate(mc.load_model(DRIPPER), trials=1e4))
     yield "`load_model` and `propagate`, 1e4 trials", f"{1e3 * fresh:.1f} ms"
     restore = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen([*COMMAND, "run", DRIPPER, "--trials", "1e12"], preexec_fn=restore, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        [*COMMAND, "run", DRIPPER, "--trials", "1e12"], preexec_fn=restore, stderr=subprocess.DEVNULL
+    ) as process:
         time.sleep(3)
         stopping = best_time(lambda: (process.send_signal(signal.SIGINT), process.wait()), 0)
     yield "From Ctrl-C to the end of the process", f"{stopping:.2f} s"

@@ -104,7 +104,7 @@ def _bends(plan: Plan, failed: Mapping[str, Comparison], settings: Settings, tri
     both = plan.once(("tangents", *failed), lambda: _with_tangents(plan, failed))
     shortest = settings.interval == "shortest"  # whose ends need more trials to stand still
     job = Job(translate(both, settings.seed), settings.coverage, shortest=shortest, drop_invalid=True)
-    enough = max(8 * CHUNK if shortest else CHUNK // 4, 50 * least_trials(settings.coverage))
+    enough = max(8 * CHUNK if shortest else CHUNK // 8, 50 * least_trials(settings.coverage))
     try:
         figures = Run(job, settings.workers).to(min(trials, enough)).figures[0]
     except InvalidTrialError:  # too few of so short a run are finite

@@ -31,14 +31,18 @@ def coarse_gaps(ordered: OrderStatistics, coverage: float, *, with_shortest: boo
 def _slack(ordered: OrderStatistics, ranks: Ranks, variance: float, most: float) -> NDArray[np.float64]:
     """The width of the gap that holds each rank, or 0 where interpolation can be trusted."""
     below, above = ordered.around(ranks)
-    values, count = ordered.values, ordered.ranks[above] - ordered.ranks[below]
-    width = values[above] - values[below]
-    # In a smooth sample the step to the next value is like those inside the gap; among point masses it is not.
-    step = np.maximum(
-        values[below] - values[np.maximum(below - 1, 0)], values[np.minimum(above + 1, len(values) - 1)] - values[above]
+    is_short = ordered.ranks[above] - ordered.ranks[below] <= 0.05 * variance**0.5
+    return np.where(
+        is_short | _is_smooth(ordered, below, above, most), 0, ordered.values[above] - ordered.values[below]
     )
-    smooth = (count <= most) & (step * count <= 25 * width)
-    return np.where(smooth | (count <= 0.05 * variance**0.5), 0, width)
+
+
+def _is_smooth(ordered: OrderStatistics, below: Ranks, above: Ranks, most: float) -> NDArray[np.bool_]:
+    """In a smooth sample the step to the next value is like those inside the gap; among point masses it is not."""
+    values, count = ordered.values, ordered.ranks[above] - ordered.ranks[below]
+    low, high = values[below], values[above]
+    step = np.maximum(low - values.take(below - 1, mode="clip"), values.take(above + 1, mode="clip") - high)
+    return np.asarray((count <= most) & (step * count <= 25 * (high - low)))
 
 
 def _doubtful_shortest(ordered: OrderStatistics, q: int, variance: float) -> tuple[Ranks, NDArray[np.bool_]]:
@@ -63,17 +67,16 @@ def _doubtful_shortest(ordered: OrderStatistics, q: int, variance: float) -> tup
 
 def _starts_in_coarse_gaps(ordered: OrderStatistics, q: int, variance: float, length: float) -> Ranks:
     """Those at which an end lies in a gap that might hold an interval shorter than `length`."""
-    gaps = np.flatnonzero(np.diff(ordered.ranks) > 1)
+    gaps = np.flatnonzero(np.diff(ordered.ranks) > max(1, 0.05 * variance**0.5))
+    gaps = gaps[~_is_smooth(ordered, gaps, gaps + 1, variance / 150)]
     found = [np.zeros(0, np.int64)]
     for offset in (0, q):
         first = np.maximum(ordered.ranks[gaps] + 1 - offset, 1)
         last = np.minimum(ordered.ranks[gaps + 1] - 1 - offset, ordered.trials - q)
         first, last = first[first <= last], last[first <= last]
         hopeful = ordered.values[ordered.around(first + q)[0]] - ordered.values[ordered.around(last)[1]] < length
-        first, last = first[hopeful], last[hopeful]
-        coarse = _slack(ordered, first + offset, variance, variance / 150) > 0
         starts = ordered.lengths(q)[0]
-        for a, b in zip(first[coarse], last[coarse], strict=True):
+        for a, b in zip(first[hopeful], last[hopeful], strict=True):
             inside = starts[np.searchsorted(starts, a) : np.searchsorted(starts, b, side="right")]
             found += [np.array([a]), inside, np.minimum(inside + 1, b)]
     return np.concatenate(found)

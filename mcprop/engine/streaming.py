@@ -114,7 +114,7 @@ def _ranges(job: Job, workers: Workers, start: int, stop: int) -> Iterator[tuple
     """Whole chunks; fewer towards the end, so that the workers finish together."""
     most = workers.task_seconds / (job.program.seconds_per_trial * job.program.replicates)
     while start < stop:
-        fair = most if workers.count == 1 else min(most, max((stop - start) / (1.5 * workers.count), most / 64))
+        fair = most if workers.count == 1 else min(most, max((stop - start) / (1.15 * workers.count), most / 64))
         end = min(stop, start + max(1, int(fair / CHUNK)) * CHUNK)
         yield start, end
         start = end
