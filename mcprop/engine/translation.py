@@ -19,7 +19,6 @@ from mcprop.model.graph import Node, dependents, ordered
 from mcprop.model.plan import Plan
 
 MAX_WORKSPACE = 2**27  # doubles, for each thread
-_CALL_SECONDS = {"numba": 5e-8, "numpy": 2e-7, "python": 5e-6}
 
 
 def translate(plan: Plan, seed: int, sampler: Sampler = "random") -> Program:
@@ -38,7 +37,7 @@ def _unseeded(plan: Plan, sampler: Sampler) -> tuple[Program, list[str]]:
         before.store(node.args, rows)
         middle = main.results[node] = rows + len(node.args)
         end = middle + len(node.data.outputs)
-        calls.append(Call(node.data, slice(rows, middle), slice(middle, end), _CALL_SECONDS[node.data.path]))
+        calls.append(Call(node.data, slice(rows, middle), slice(middle, end), node.data.seconds_per_trial()))
         rows = end
     main.store(list(plan.outputs.values()), 0)
     (first, first_size), (second, second_size) = (t.assembler.finished(len(constants.columns)) for t in (before, main))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import inspect
 import threading
+import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
@@ -112,6 +113,13 @@ class Opaque:
         return not (
             fits and agree(np.array([np.broadcast_to(values, shape) for values in returned], float), self._expected)
         )
+
+    def seconds_per_trial(self) -> float:
+        """Measured, so that even a slow function is called on few enough trials for Ctrl-C to get through."""
+        columns = self._probes if self.path == "python" else np.tile(self._probes, 16)
+        started = time.perf_counter()
+        self(columns)
+        return (time.perf_counter() - started) / columns.shape[1]
 
     @property
     def slowness(self) -> str:

@@ -91,6 +91,7 @@ def test_numerical_derivatives(x, u):
         (lambda x: x if x > 0 else 0.0, -0.1, 1, 0),
     ],
 )
+@pytest.mark.filterwarnings("ignore::mcprop.McpropWarning")
 def test_numerical_derivatives_of_rough_and_narrow_functions(function, x, u, slope):
     result = mc.propagate(mc.Model(function, {"x": mc.Normal(x, u=u)}), trials=100)
     assert result["y"].gum.budget[0].sensitivity == pytest.approx(slope, rel=2e-3)
