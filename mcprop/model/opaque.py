@@ -119,7 +119,7 @@ class Opaque:
         columns = self._probes if self.path == "python" else np.tile(self._probes, 16)
         started = time.perf_counter()
         self(columns)
-        return (time.perf_counter() - started) / columns.shape[1]
+        return (time.perf_counter() - started) / len(columns.T)
 
     @property
     def slowness(self) -> str:
