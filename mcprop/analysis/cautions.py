@@ -58,9 +58,10 @@ def _of_output(plan: Plan, name: str, comparison: Comparison) -> Iterator[tuple[
     yield np.isnan(linear.u), "the model has no finite value or slope at the estimates, so there is no linear budget."
     varies = ~(comparison.figures[:, U] <= comparison.delta)
     yield (linear.u == 0) & varies, "the linear u is 0, but the output varies. Use the Monte Carlo result."
-    branches = any(node.op in OPERATIONS and OPERATIONS[node.op].tie for node in ordered([plan.outputs[name]]))
-    if branches and any(np.any(v.scale) for leaf in linear.slopes.of for _, v in leaf.data.terms):
-        yield comparison.figures[:, U] == 0, "it did not vary in these trials, but a rare draw may take another branch."
+    if (still := comparison.figures[:, U] == 0).any():
+        branches = any(node.op in OPERATIONS and OPERATIONS[node.op].tie for node in ordered([plan.outputs[name]]))
+        if branches and any(np.any(v.scale) for leaf in linear.slopes.of for _, v in leaf.data.terms):
+            yield still, "it did not vary in these trials, but a rare draw may take another branch."
     if linear.slopes.kinks:
         kinks = listed(linear.slopes.kinks)
         yield everywhere, f"the model has a kink or a step at the estimate of {kinks}, so no one sensitivity is right."

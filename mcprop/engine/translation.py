@@ -16,7 +16,7 @@ from mcprop.engine.streams import key_of
 from mcprop.errors import McpropError
 from mcprop.model.equations import Equation
 from mcprop.model.graph import Node, dependents, ordered
-from mcprop.model.plan import Plan
+from mcprop.model.plan import Plan, is_uncertain
 
 MAX_WORKSPACE = 2**27  # doubles, for each thread
 
@@ -30,7 +30,7 @@ def _unseeded(plan: Plan, sampler: Sampler) -> tuple[Program, list[str]]:
     """The program without its keys, and the names of its streams."""
     constants = Constants()
     sampling = Sampling(plan, sampler, constants)
-    varying = dependents(plan.order, lambda node: node.op == "input" and bool(node.data.terms))
+    varying = dependents(plan.order, is_uncertain)
     before, main = (_Tape(plan, varying, sampling) for _ in range(2))
     rows, calls = len(plan.outputs), []
     for node in (node for node in plan.order if node.op == "call" and node in varying):
@@ -60,7 +60,7 @@ def _unseeded(plan: Plan, sampler: Sampler) -> tuple[Program, list[str]]:
 
 
 def power(tape: Assembler, constants: Constants, base: Value, exponent: Value) -> Value:
-    """The commonest powers cost a tenth as much as products and roots, and stay within 2 ulp."""
+    """As products and roots, the commonest powers cost a tenth as much, and stay within 2 ulp."""
     if exponent >= 0:  # it varies from trial to trial
         return tape.compute("power", base, exponent)
     each = constants.columns[-1 - exponent]

@@ -14,7 +14,7 @@ from mcprop.model.derivatives import adjoints
 from mcprop.model.evaluation import evaluate
 from mcprop.model.graph import Node, dependents, ordered
 from mcprop.model.operations import OPERATIONS
-from mcprop.model.plan import Plan
+from mcprop.model.plan import Plan, is_uncertain
 from mcprop.quantities.arrays import Array
 
 
@@ -22,10 +22,6 @@ from mcprop.quantities.arrays import Array
 class Slopes:
     of: dict[Node, Array]  # for each uncertain input that reaches the output
     kinks: list[str]  # the inputs at whose estimates the output has no one slope
-
-
-def is_uncertain(node: Node) -> bool:
-    return node.op == "input" and bool(node.data.terms)
 
 
 def input_u(node: Node) -> Array:

@@ -49,6 +49,10 @@ class Leaf:
     terms: tuple[tuple[Draw, Variate], ...]
 
 
+def is_uncertain(node: Node) -> bool:
+    return node.op == "input" and bool(node.data.terms)
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     outputs: Mapping[str, Node]
