@@ -40,6 +40,8 @@ TEMPLATES = {
     "rival_reading": "the figures fit another reading of the columns as well, which gives u = {u:brief}: {options}",
     "size_guessed": "no heading and no total shows that {column} holds the uncertainties, so u may be wrong: name "
     "their column, like --column u={other}",
+    "may_be_limits": "no heading and no total shows that {column} holds standard uncertainties, so u may be wrong: "
+    "if they are limits, give --column amount={letters}",
     "blank_sensitivities": "a blank sensitivity is taken as 1, as most such rows bear out",
     "root_of_variance": "u is the square root of {column}",
     "sheets_without_budget": "sheets on which no budget was found: {names:listed25}",
@@ -69,7 +71,7 @@ TEMPLATES = {
     "equals_sum": "equals the sum of the rows above it",
     "laid_out_otherwise": "is not laid out like the other components",
     "taken_as_expanded": "{label!r} is taken as the expanded uncertainty; as the combined one it is twice too large",
-    "totals_by_size": "rows taken as the total by their size alone",
+    "totals_by_size": "rows taken as the total by their size alone (if one is a component, move it to the top)",
     "part_of": "{name!r} is a part of the u of {whole!r}, and is not added again",
     "subtotal": "{name!r} is a subtotal of rows above it, and is not added",
     "unexplained_subtotals": "subtotals that are no root sum of squares of the rows above them, and are not added",

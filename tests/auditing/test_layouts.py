@@ -315,3 +315,8 @@ def test_a_column_of_probabilities_is_neither_a_budget_nor_a_total(check):
 )
 def test_the_unit_is_no_symbol_no_half_of_a_unit_and_no_answer(check, header, unit):
     assert check(header, "Cell,0.031,N", "Bath,0.043,Y", "Meter,0.012,N").unit == unit
+
+
+def test_a_component_that_was_taken_for_the_total_is_added_once_moved_to_the_top(tmp_path):
+    (path := tmp_path / "list.csv").write_text("Source,u\nc,0.50\na,0.30\nb,0.40")
+    assert recompute_budget(read_budget_sheet(path)).u == pytest.approx(math.hypot(0.3, 0.4, 0.5))

@@ -169,3 +169,17 @@ def test_a_column_that_nothing_confirms_is_called_a_guess_and_the_remedy_gives_u
     (doubt,) = read()[1]
     assert doubt.endswith("--column u=C")
     assert read(column={"u": "C"}) == (pytest.approx(math.hypot(*sizes[0])), [])
+
+
+def test_limits_that_happen_to_look_like_a_total_are_not_taken_for_u_in_silence(tmp_path):
+    limits = [0.1, 0.46, 0.4, 0.28, 0.35, 2.1, 3.2, 8, 1]  # 8 is about twice the root sum of squares above it
+    lines = [f"Effect {name},{limit},rectangular" for name, limit in zip("abcdefghi", limits, strict=True)]
+    (path := tmp_path / "limits.csv").write_text("\n".join(["Source,Value,Distribution", *lines]))
+
+    def read(**options):
+        budget = recompute_budget(read_budgets(path, **options).sheets[0])
+        return budget.u, [text for text in budget.log.word_unchecked() if "--column" in text]
+
+    (doubt,) = read()[1]
+    assert "--column amount=B" in doubt
+    assert read(column={"amount": "B"}) == (pytest.approx(math.hypot(*limits) / math.sqrt(3)), [])

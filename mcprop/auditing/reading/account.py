@@ -15,6 +15,7 @@ from mcprop.io.tables.numbers import is_number
 from mcprop.io.tables.table import Row
 from mcprop.io.tables.watching import SeenTable
 from mcprop.notes import Note
+from mcprop.quantities.families import SQUARED_DIVISOR
 
 
 def find_single_total(heading: Heading, reading: Reading, rows: Sequence[Row]) -> Row | None:
@@ -86,7 +87,7 @@ def _is_numbering(cells: Sequence[Cell]) -> bool:
 
 
 def log_guessed_size(found: Found, part: SortedRows) -> None:
-    """For a budget that states no total: its one column of sizes may have been taken from several, on no evidence."""
+    """For a budget that states no total: its one column of sizes may have been chosen, or named u, on no evidence."""
     block, reading = found.block, found.reading
     size, used = reading.columns[reading.size], {heading.index for heading in reading.columns.values()}
     is_headed = any(weigh_heading(size.text).get(key, 0) >= LIKELY for key in (*CHAIN, "type_a", "type_b"))
@@ -97,3 +98,9 @@ def log_guessed_size(found: Found, part: SortedRows) -> None:
     if others:
         other = min(others, key=lambda i: (i < size.index, abs(i - size.index)))
         part.log.skip(Note("size_guessed", column=_name_column(size, block), other=letters_of(other)))
+    if (
+        reading.size == "u"
+        and not reading.rival
+        and any(row.distribution in SQUARED_DIVISOR for row in part.components)
+    ):
+        part.log.skip(Note("may_be_limits", column=_name_column(size, block), letters=letters_of(size.index)))
