@@ -9,7 +9,8 @@ import pytest
 import mcprop
 
 generate = run_path(str(Path(__file__).with_name("sheets.py")))["generate"]
-SEEDS = range(150)
+# Sheets with a coincidence: totals that combine into a row's u, divisors that look like a total, columns like groups.
+SEEDS = (*range(150), 7119, 7687, 7798, 8027, 8045, 8161)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -86,10 +86,15 @@ def _match_sums(figures: Array, tolerance: float, *, is_along_row: bool) -> Iter
                     ratio = total[left] / wanted[left]
                     for i in left[(np.abs(ratio - 1) < tolerance) & (count[left] > 1)]:
                         value = float(figures[rows[i], columns[i] + shift])
-                        if value != float(f"{value:.5g}"):  # 3, 4 and 5 fit by chance
+                        if not _may_fit_by_chance(value):
                             parts = range(rows[i] - back, rows[i] - gap)
                             yield Anchor(parts, int(columns[i]), int(rows[i]), value, is_along_row)
                     left = left[ratio < 1 - tolerance]
+
+
+def _may_fit_by_chance(total: float) -> bool:
+    """As 5 does under 3 and 4, or the divisor √6 under √3 and √3."""
+    return total == float(f"{total:.5g}") or round(total**2, 5) in (2, 3, 6, 12)
 
 
 def _list_labels(grid: Grid, anchor: Anchor) -> list[str]:

@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from mcprop.auditing.reading.cells import drop_remark
 from mcprop.auditing.reading.labels import (
     is_figure,
     is_words,
@@ -103,6 +104,13 @@ def name_figures_beside(block: Block, whole: Grid) -> Block:
     return replace(block, unread=tuple(f"column {index + 1}" for index in sorted(beside)))
 
 
+def _states_one_total(filled: Sequence[Cell]) -> bool:
+    """ "Standard uncertainty" may as well head the components' u, some of them with remarks."""
+    label = read_label(str(filled[0]))
+    cells = map(drop_remark, filled[1:]) if label.kind == "u" and not label.is_combined else filled
+    return bool(label.kind) and sum(map(is_figure, cells)) < 2
+
+
 def transpose(grid: Grid) -> Iterator[TransposedGrid]:
     """Each run of long rows, turned on its side."""
     if len(grid.records) > _MOST_TRANSPOSED_ROWS or grid.records[-1].line > 10 * _MOST_TRANSPOSED_ROWS:
@@ -111,8 +119,7 @@ def transpose(grid: Grid) -> Iterator[TransposedGrid]:
     short: list[list[Record]] = [[]]  # before the first table, and after each
     for record in grid.records:
         filled = [cell for cell in record.cells if cell != ""]
-        is_total = bool(isinstance(filled[0], str) and read_label(filled[0]).kind and sum(map(is_figure, filled)) < 2)
-        if len(filled) < 3 or is_total:
+        if len(filled) < 3 or _states_one_total(filled):
             short[-1].append(Record(-record.line, record.cells))
             continue
         has_ended = tables and (

@@ -25,10 +25,9 @@ def read_groups(whole: Block, notation: Notation, chosen: Chosen) -> list[Found]
     if (groups := _find_repeated_headings(whole)) and (found := _read_each(whole, groups, notation, chosen)):
         return found
     splits = (_read_each(whole, groups, notation, chosen) for groups in _list_splits(whole))
-    if alike := [found for found in splits if _are_copies(found)]:
-        return max(alike, key=lambda found: sum(each.reading.weight for each in found))
     reading = choose_reading(whole, notation, chosen)
-    return [Found(whole, reading, notation)] if reading else []
+    rivals = [*filter(_are_copies, splits), *([[Found(whole, reading, notation)]] if reading else [])]
+    return max(rivals, key=lambda found: sum(each.reading.weight for each in found), default=[])
 
 
 def _read_each(whole: Block, groups: _Groups, notation: Notation, chosen: Chosen) -> list[Found]:

@@ -51,7 +51,7 @@ def read_budgets(path: str | os.PathLike[str], **options: Unpack[SheetOptions]) 
                 sheets += _read_block(os.fspath(path), own, heading)
             except McpropError as fault:
                 faults.append(fault)
-                left_out.append(Note("budget_refused", place=_locate(own.block), error=str(fault)))
+                left_out.append(Note("budget_refused", place=_locate(own.block), error=str(fault).removesuffix(".")))
     if not sheets:
         raise faults[0]
     if names := [repr(grid.sheet) for grid in search.other_sheets]:

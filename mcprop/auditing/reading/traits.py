@@ -118,7 +118,10 @@ class Traits:
 
 def _find_parts(rows: Sequence[Traits]) -> Iterator[tuple[Traits, Traits]]:
     """Rows with no sensitivity that combine into the u of the row above or below them, each with that row."""
-    is_loose = [own.has_figures and own.fills("u") and not own.fills("sensitivity", "contribution") for own in rows]
+    is_loose = [
+        own.has_figures and own.fills("u") and not (own.fills("sensitivity", "contribution") or own.words.is_combined)
+        for own in rows
+    ]
     for loose, places in itertools.groupby(range(len(rows)), is_loose.__getitem__):
         run = list(places)
         if loose and len(run) > 1:
