@@ -48,6 +48,13 @@ class Table:
     text_columns: Sequence[int] = (0,)  # aligned left; the others hold figures
     keys: int = 1  # the first columns, which name a row
 
+    def drop_columns_of(self, *blanks: str) -> Table:
+        """Without the columns that hold nothing but these texts."""
+        kept = [i for i in range(len(self.columns)) if any(row[i] not in blanks for row in self.rows)]
+        text_columns = [place for place, i in enumerate(kept) if i in self.text_columns]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return Table([self.columns[i] for i in kept], rows, text_columns, sum(i < self.keys for i in kept))
+
 
 @dataclass(frozen=True)
 class Figure:

@@ -58,9 +58,7 @@ def _tabulate_scalars(result: Result) -> Iterator[Block]:
         method = _SIMULATED if own.k is None else _LINEAR
         rows.append((name, unit, own.estimate, own.u, own.expanded, own.k or ABSENT, own.interval, method))
     titles = ("Quantity", "Unit", "Estimate", "u", "U", "k", _name_interval(result.coverage, result.interval), "Method")
-    kept = [i for i in range(len(titles)) if any(row[i] not in ("", ABSENT) for row in rows)]
-    words = [place for place, i in enumerate(kept) if titles[i] in ("Quantity", "Unit", "Method")]
-    yield Table([titles[i] for i in kept], [[row[i] for i in kept] for row in rows], words)
+    yield Table(titles, rows, (0, 1, 7)).drop_columns_of("", ABSENT)
     used = [text for method, text in _METHODS.items() if any(row[-1] == method for row in rows)]
     yield Paragraph(" ".join(["u: standard uncertainty. U: expanded uncertainty.", *used]), "muted")
 

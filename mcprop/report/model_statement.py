@@ -78,8 +78,7 @@ def _label_parts(name: str, quantity: Input) -> list[tuple[str, Input]]:
 
 
 def _without_empty_columns(columns: tuple[str, ...], rows: list[tuple[str, ...]]) -> Table:
-    filled = [i for i in range(len(columns)) if any(row[i] for row in rows)]
-    return Table([columns[i] for i in filled], [[row[i] for i in filled] for row in rows], range(len(filled)))
+    return Table(columns, rows, range(len(columns))).drop_columns_of("")
 
 
 def _outputs_table(model: Model) -> Table:

@@ -93,10 +93,7 @@ def _describe_flows(test: Uniformity, shown: Shown) -> Iterator[Block]:
     yield Table(("Emitter", f"q ± U ({shown.flow})") * across, rows, ())
     yield Figure(functools.partial(plots.draw_emitters, test, shown), f"Flows {where} with U, and their mean.", 2.4)
     yield Heading(f"Budget of the mean flow {where}, in L/h")
-    budget = budget_table(test.mean)
-    kept = [i for i in range(len(budget.columns)) if any(row[i] != ABSENT for row in budget.rows)]  # an array has no c
-    rows = [[row[i] for i in kept] for row in budget.rows]
-    yield Table([budget.columns[i] for i in kept], rows, [n for n, i in enumerate(kept) if i in budget.text_columns])
+    yield budget_table(test.mean).drop_columns_of(ABSENT)  # an array has no c
 
 
 def _explain_terms(result: DripperTest) -> Iterator[Block]:

@@ -11,6 +11,7 @@ import numpy as np
 import mcprop as mc
 from mcprop.errors import McpropError, listed
 from mcprop.irrigation._brief import list_briefs
+from mcprop.irrigation._quoting import estimate_of
 from mcprop.irrigation._runs import propagate_arrays
 from mcprop.irrigation.dripper.bench import DIMS, FORMULAS, KOECH_BENCH, Bench, values_of
 from mcprop.irrigation.dripper.collection import READINGS, Collection, build_flow_model, collection_of, find_unused
@@ -103,7 +104,7 @@ def _evaluate_sample(
         test, notes = evaluate_test(collection, pressure, emitters, rules)
         if nominal and nominal.holds_here:
             return replace(test, nominal=judge_mean(collection, nominal.flow, rules)), notes
-        deviation = nominal and Nominal(nominal.flow, (test.mean.gum.estimate or 0) / nominal.flow - 1, None)
+        deviation = nominal and Nominal(nominal.flow, estimate_of(test.mean) / nominal.flow - 1, None)
         return replace(test, nominal=deviation or None), notes
 
     test, notes = evaluate(values)
@@ -113,7 +114,7 @@ def _evaluate_sample(
     note = Note("assumed_exponent", exponent=ORIFICE)
     if np.any(values.get("stated_pressure", values["pressure"]) != values["pressure"]):
         other, _ = evaluate(values | {"exponent": 0.0})
-        mean, cv = other.mean.gum.estimate or 0, other.cv.gum.estimate or 0
+        mean, cv = estimate_of(other.mean), estimate_of(other.cv)
         otherwise = Compensating(mean, cv, "reject" if list_failures(other) else "accept")
         test = replace(test, exponent=replace(exponent, if_compensating=otherwise))
         pairs = (test.mean.gum, mean), (test.cv.gum, cv)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcprop.irrigation._brief import Brief
-from mcprop.irrigation._quoting import expanded_of, interval_of
+from mcprop.irrigation._quoting import estimate_of, expanded_of, interval_of
 from mcprop.irrigation._reports import label
 from mcprop.irrigation.dripper.comparison import flows_of
 from mcprop.irrigation.dripper.results import Laboratory, Uniformity
@@ -54,7 +54,7 @@ def draw_boxes(tests: Mapping[str, Uniformity], shown: Shown, axes: Axes) -> Non
 def draw_emitters(test: Uniformity, shown: Shown, axes: Axes) -> None:
     scale, places = shown.flow_scale, np.arange(len(test.flows))
     axes.errorbar(places, scale * flows_of(test), [scale * expanded_of(q) for q in test.flows], fmt=".", capsize=3)
-    axes.axhline(scale * (test.mean.gum.estimate or 0), color="0.4", linewidth=0.8)
+    axes.axhline(scale * estimate_of(test.mean), color="0.4", linewidth=0.8)
     step = -(-places.size // _MOST_LABELS)
     names = [label(flow.name) for flow in test.flows[::step]]
     axes.set_xticks(places[::step], names, rotation=90 if max(map(len, names)) > 2 else 0)

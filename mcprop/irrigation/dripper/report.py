@@ -6,7 +6,7 @@ import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from mcprop.irrigation._quoting import Quotable, explain_quotes, quote
+from mcprop.irrigation._quoting import Quotable, estimate_of, explain_quotes, quote
 from mcprop.irrigation._reports import RESULT_COLUMNS, build_document, equipment_line, interval_cell, result_cells
 from mcprop.irrigation._shown_units import read_shown_units
 from mcprop.irrigation.dripper import plots
@@ -106,9 +106,7 @@ def _tabulate_tests(tests: list[tuple[str, Uniformity]], shown: Shown, *, are_ju
         "c_v ± U (%)": [quote(test.cv, 100, is_spread=True) for _, test in tests],
         "Decision": [_write_decision(test) if are_judged else "" for _, test in tests],
     }
-    columns = {heading: cells for heading, cells in every.items() if any(cells)}
-    text_columns = [i for i, heading in enumerate(columns) if heading in ("Laboratory", "Decision")]
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), text_columns, 1 + ("Laboratory" in columns))
+    return Table(list(every), list(zip(*every.values(), strict=True)), (0, 6), keys=2).drop_columns_of("")
 
 
 def _write_decision(test: Uniformity) -> str:
@@ -122,7 +120,7 @@ def _write_decision(test: Uniformity) -> str:
 def _describe_survey(survey: Survey, shown: Shown) -> Iterator[Block]:
     low, high = (shown.pressure_scale * end(survey.pressures) for end in (min, max))
     yield Paragraph(
-        f"c_v of all {len(survey.flows)} emitters is {100 * (survey.cv.gum.estimate or 0):.1f} %, at {low:.4g} to "
+        f"c_v of all {len(survey.flows)} emitters is {100 * estimate_of(survey.cv):.1f} %, at {low:.4g} to "
         f"{high:.4g} {shown.pressure}. The low-quarter distribution uniformity is {100 * survey.low_quarter:.0f} %.",
         "strong",
         "Field survey.",
@@ -178,7 +176,7 @@ def _describe_curves(result: DripperTest, shown: Shown) -> Iterator[Block]:
 
 def _curve_cells(output: OutputResult, scale: float) -> tuple[str, str]:
     """With few pressures the interval of k is lopsided, so its nearer end sets the digits."""
-    estimate, interval = scale * (output.gum.estimate or 0), interval_cell(output, scale)
+    estimate, interval = scale * estimate_of(output), interval_cell(output, scale)
     nearer = min(abs(scale * end - estimate) for end in output.monte_carlo.symmetric)
     low, high = output.monte_carlo.symmetric
     step = max(nearer, min(scale * (high - low) / 2, abs(estimate)))

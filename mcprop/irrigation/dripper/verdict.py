@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from mcprop.irrigation._quoting import expanded_of, write_probability
+from mcprop.irrigation._quoting import estimate_of, expanded_of, write_probability
 from mcprop.irrigation.dripper.results import DripperTest, Laboratory, Outcome, Uniformity
 from mcprop.irrigation.dripper.units import Shown
 from mcprop.report.document import Paragraph
@@ -65,9 +65,9 @@ def _name_place(laboratory: str, test: Uniformity, shown: Shown) -> str:
 
 
 def _state_cv(result: DripperTest, judged: Sequence[tuple[str, Uniformity]], shown: Shown) -> str:
-    name, worst = max(judged, key=lambda own: (own[1].decision.decision == "reject", own[1].cv.gum.estimate or 0))
+    name, worst = max(judged, key=lambda own: (own[1].decision.decision == "reject", estimate_of(own[1].cv)))
     return (
-        f"{'The worst c_v' if len(judged) > 1 else 'c_v'} is {100 * (worst.cv.gum.estimate or 0):.2f} %, "
+        f"{'The worst c_v' if len(judged) > 1 else 'c_v'} is {100 * estimate_of(worst.cv):.2f} %, "
         f"{_name_place(name, worst, shown)}. It is within {percent(result.cv_limit)} with probability "
         f"{write_probability(worst.decision.monte_carlo_probability)} for these {len(worst.flows)} emitters, and with "
         f"confidence {write_probability(worst.lot.confidence)} for their lot."

@@ -6,6 +6,7 @@ import functools
 from collections.abc import Iterator, Sequence
 
 from mcprop.irrigation import _reports as reports
+from mcprop.irrigation._quoting import estimate_of
 from mcprop.irrigation._reports import build_document
 from mcprop.irrigation._shown_units import Shown
 from mcprop.irrigation.furrow import plots
@@ -52,7 +53,7 @@ def is_too_narrow(mean: FieldMean) -> bool:
 def mean_blocks(means: Sequence[FieldMean], scale: float = 1) -> Iterator[Block]:
     rows = []
     for each in means:
-        by_eq_25 = plus_minus(scale * (each.mean.gum.estimate or 0), scale * each.expanded, None), number(each.t_prime)
+        by_eq_25 = plus_minus(scale * estimate_of(each.mean), scale * each.expanded, None), number(each.t_prime)
         by_gum = number(scale * (each.mean.gum.expanded or 0), 2)
         rows.append([each.errors, *by_eq_25, by_gum, reports.interval_cell(each.mean, scale)])
     yield Table(["Reading errors", "Mean ± E (Eq. 25)", "t′", "GUM U", "Monte Carlo interval"], rows)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import mcprop as mc
+from mcprop.irrigation._quoting import estimate_of
 from mcprop.irrigation._runs import RunOptions, output_of
 from mcprop.irrigation._trade_units import convert
 from mcprop.irrigation.furrow.devices import Ends, to_flow
@@ -117,7 +118,7 @@ def warn_of_readings(entry: Entry, furrow: Furrow) -> Iterator[tuple[str, Note]]
     rates = [step.rate for step in furrow.series] or [furrow.infiltration]
     for group, rate in zip(entry.pairs.groups, rates, strict=True):
         _, high = rate.monte_carlo.symmetric
-        if high < 0 or (rate.gum.estimate or 0) < 0:
+        if high < 0 or estimate_of(rate) < 0:
             note = Note("outflow_beyond_error" if high < 0 else "outflow_within_error")
             yield from ((str(entry.rows[i].line), note) for i in group)
     for row, inflow, outflow in zip(entry.rows, entry.pairs.inflow, entry.pairs.outflow, strict=True):

@@ -193,7 +193,7 @@ def _warn_of_vacuum(
         result = evaluate_linearly(build_point_model(rig, turned, units))
         yield Note(
             "may_be_vacuum", name=heading.text, why="rises with the flow" if trend else "is in mercury",
-            point=top.point.name, head=result["head"].gum.estimate or 0, unit=units["head"],
+            point=top.point.name, head=estimate_of(result["head"]), unit=units["head"],
             percent=100 * estimate_of(result.get("efficiency") or result["overall_efficiency"]),
             option=write_column_option("vacuum", heading, sheet.table.headings),
         )  # fmt: skip

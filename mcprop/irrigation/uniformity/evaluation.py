@@ -18,6 +18,7 @@ from mcprop.io.tables import SheetOptions
 from mcprop.irrigation._amounts import amount_in
 from mcprop.irrigation._columns import Log
 from mcprop.irrigation._equipment import FilePath
+from mcprop.irrigation._quoting import estimate_of
 from mcprop.irrigation._runs import check_fixed_trials, facts_of, name_files, word_all
 from mcprop.irrigation._trade_units import convert, is_like, spell_unit, split_interval
 from mcprop.irrigation.uniformity.catches import AMOUNTS, Catch, Catches, find_kind
@@ -79,7 +80,7 @@ def evaluate(
             sample_dof=sample_dof, threads=threads,
         )  # fmt: skip
     sampling = estimate_sampling(values, result.coverage)
-    figures = {name: Statistic(own.gum.estimate or 0.0, own, sampling[name]) for name, own in result.outputs.items()}
+    figures = {name: Statistic(estimate_of(own), own, sampling[name]) for name, own in result.outputs.items()}
     log.warnings += [note for note in notes_behind(result).warnings if not _is_of_linear_budget(note)]
     log.warnings += _warn_of_figures(figures)
     return UniformityTest(
