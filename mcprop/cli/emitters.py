@@ -7,12 +7,10 @@ from typing import Annotated
 
 from mcprop.cli.console import check_destinations, deliver
 from mcprop.cli.invocation import command
-from mcprop.cli.options import Shared, argument, option, read_assignments, switch
-
-_LAST = "sample_dof threads encoding separator decimal sheet as_json report save"
+from mcprop.cli.options import SHEET_TEST_OPTIONS, Shared, argument, option, read_assignments, switch
 
 
-@command(f"column column_unit trials seed coverage {_LAST}", trials="2e5")
+@command(f"column column_unit trials seed coverage {SHEET_TEST_OPTIONS}", trials="2e5")
 def dripper(
     shared: Shared,
     file: Annotated[Path, argument("SHEET.csv", "The readings: a long or wide sheet.")],
@@ -59,7 +57,7 @@ def dripper(
     deliver(result, shared)
 
 
-@command(f"column column_unit trials seed coverage {_LAST}", trials="2e5")
+@command(f"column column_unit trials seed coverage {SHEET_TEST_OPTIONS}", trials="2e5")
 def uniformity(
     shared: Shared,
     file: Annotated[Path, argument("SHEET.csv", "A list or a grid of flows, depths or volumes.")],

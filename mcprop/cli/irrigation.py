@@ -7,12 +7,10 @@ from typing import Annotated
 
 from mcprop.cli.console import check_destinations, deliver
 from mcprop.cli.invocation import command
-from mcprop.cli.options import Shared, argument, option, read_assignments, switch
-
-_LAST = "sample_dof threads encoding separator decimal sheet as_json report save"
+from mcprop.cli.options import SHEET_TEST_OPTIONS, Shared, argument, option, read_assignments, switch
 
 
-@command(f"coverage unit column column_unit trials seed {_LAST}")
+@command(f"coverage unit column column_unit trials seed {SHEET_TEST_OPTIONS}")
 def pump(
     shared: Shared,
     file: Annotated[Path, argument("SHEET.csv", "One row a test point.")],
@@ -43,7 +41,7 @@ def pump(
     deliver(result, shared)
 
 
-@command(f"unit column column_unit coverage trials seed {_LAST}")
+@command(f"unit column column_unit coverage trials seed {SHEET_TEST_OPTIONS}")
 def furrow(
     shared: Shared,
     file: Annotated[Path, argument("SHEET.csv", "One row an inflow and an outflow.")],

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 SAMPLE_DOF = "--sample-dof/--no-sample-dof"
+SHEET_TEST_OPTIONS = "sample_dof threads encoding separator decimal sheet as_json report save"
 _SETTINGS = ("trials", "seed", "sampler", "sample_dof", "coverage", "k", "interval", "digits", "output")
 
 

@@ -22,8 +22,6 @@ from mcprop.cli.options import (
 )
 from mcprop.errors import McpropError, located
 
-GRID_TRIALS = "200000"
-
 
 @command(
     "seed coverage k interval digits max_trials sampler sample_dof drop_invalid regions threads scheduler checkpoint "
@@ -51,7 +49,7 @@ def run(
 
     Example: mcprop run dripper.toml --seed 1 --save run.nc
     """
-    from mcprop.analysis.grids.scalars import list_scalar_outputs
+    from mcprop.analysis.grids.scalars import GRID_TRIALS, list_scalar_outputs
 
     model = mc.load_model(file, encoding=shared.encoding)
     check_destinations(*shared.destinations, checkpoint, reads=files_of_model(file, shared.encoding))
@@ -68,7 +66,7 @@ def run(
     if save_draws and is_grid:
         raise McpropError("it is for outputs that are single numbers, not arrays", "Leave it out.", "--save-draws")
     if trials is None:
-        trials = GRID_TRIALS if is_grid else "auto"
+        trials = str(GRID_TRIALS) if is_grid else "auto"
     with cluster(shared.scheduler) as client, progress_bar() as progress, located(str(file)):
         result = mc.propagate(
             model, **shared.settings(trials), max_trials=None if max_trials is None else number_or_text(max_trials),

@@ -51,8 +51,7 @@ def read_model(path: str | os.PathLike[str], *, encoding: str | None = None, cal
             with _naming_other_format(text, kind):
                 document = parse_toml(text)
             model = build_model_with_files(document, Path(path).parent)
-            named = (Path(name).name if os.path.isabs(name) else name for name in list_named_files(document))
-            return with_sources(model, [Path(path).name, *named])
+            return with_sources(model, name_sources(Path(path).name, document))
         from mcprop.io.foreign import nist, suncal
 
         is_foreign = nist.is_nist(text) if kind == "nist" else re.search(r"\b(mode|functions)\W?:", text)
@@ -60,6 +59,11 @@ def read_model(path: str | os.PathLike[str], *, encoding: str | None = None, cal
             translation = nist.translate(text) if kind == "nist" else suncal.translate(text, calculation)
         model = build_model_with_files(translation.document)
     return with_sources(with_notes(model, [*notes_of(model), *translation.notes]), [Path(path).name])
+
+
+def name_sources(own_name: str, document: Mapping[str, object]) -> list[str]:
+    """A model file and those that it names, as a report lists them: with no absolute path."""
+    return [own_name, *(Path(name).name if os.path.isabs(name) else name for name in list_named_files(document))]
 
 
 def list_named_files(document: Mapping[str, object]) -> list[str]:

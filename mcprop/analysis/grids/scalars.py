@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 SCALARS = "scalars"  # the attribute, and the key in a command's JSON
+GRID_TRIALS = 200_000  # for array outputs, unless the command line or the page is given a number
 _MODEL = "mcprop_model"
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import os
 import unicodedata
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -11,10 +10,10 @@ from pathlib import Path, PurePosixPath
 from matplotlib.axes import Axes
 
 import mcprop as mc
-from mcprop.analysis.grids.scalars import list_scalar_outputs
+from mcprop.analysis.grids.scalars import GRID_TRIALS, list_scalar_outputs
 from mcprop.errors import McpropError, located
 from mcprop.io.foreign import nist, suncal
-from mcprop.io.model_file import build_model_with_files, list_named_files, read_model
+from mcprop.io.model_file import build_model_with_files, list_named_files, name_sources, read_model
 from mcprop.io.model_writer import toml_of
 from mcprop.io.other_formats import has_model_tables
 from mcprop.io.stored.contents import Stored
@@ -28,7 +27,6 @@ from mcprop.report.plot_style import has_spread
 from mcprop.web.jobs.running import Desk, read_run_options, render
 from mcprop.web.uploads import Json, Upload, find_file_tables, make_plain_name
 
-_GRID_TRIALS = 200_000  # as in `mcprop run`
 _MOST_PLOTTED = 4
 _FOREIGN_ENDINGS = (".um", ".yaml", ".yml")
 
@@ -50,11 +48,11 @@ def open_model(request: Json, _: Desk) -> Json:
 def compute_model(request: Json, desk: Desk) -> Stored:
     document = parse_toml(unicodedata.normalize("NFC", without_fence(request["text"])))
     own_name = make_plain_name(f"{request['name']}.toml")
-    named = [Path(name).name if os.path.isabs(name) else name for name in list_named_files(document)]
+    sources = name_sources(own_name, document)  # before the names are pointed at copies
     model = build_model_with_files(document, _lay_out_neighbours(document, request, desk))
-    model = with_sources(model, [own_name, *named])
+    model = with_sources(model, sources)
     is_grid = len(list_scalar_outputs(model)) < len(model.outputs)
-    options: Json = {"trials": _GRID_TRIALS if is_grid else "auto"} | read_run_options(request)
+    options: Json = {"trials": GRID_TRIALS if is_grid else "auto"} | read_run_options(request)
     result = mc.propagate(model, progress=desk.progress, **options)
     return replace(Stored.of(result, model), model_file=own_name)
 

@@ -21,7 +21,7 @@ from mcprop.io.toml_tables import parse_toml
 from mcprop.irrigation.dripper import KOECH_BENCH
 from mcprop.model.model import check_coverage
 from mcprop.report.describing import describe
-from mcprop.report.document import Document, Heading, Paragraph
+from mcprop.report.document import HOW_READ, Document, Heading, Paragraph
 from mcprop.results.records import Record
 from mcprop.web.form.values import read_typed
 from mcprop.web.jobs.grids import read_plain_grids, show_table
@@ -56,7 +56,7 @@ def show_sheet(request: Json, desk: Desk) -> Json:
 def _put_reading_last(document: Document) -> Document:
     """The grid shows how the sheet was read, so the answer leads."""
     blocks = list(document.blocks)
-    if blocks[:1] != [Heading("How the sheet was read")]:
+    if blocks[:1] != [Heading(HOW_READ)]:
         return document
     is_account = [isinstance(each, Paragraph) and each.tone in ("plain", "muted") for each in blocks[1:]]
     end = 1 + [*is_account, False].index(False)
