@@ -122,15 +122,10 @@ def _divide_trials(job: Job, workers: Workers, start: int, stop: int) -> Iterato
     """Whole chunks; fewer towards the end, so that the workers finish together."""
     seconds = max(workers.task_seconds, _SECONDS_PER_BYTE * estimate_tally_bytes(job))
     most = seconds / (job.program.seconds_per_trial * job.program.replicates)
+    least = most / (64 if seconds == workers.task_seconds else 8)
     while start < stop:
-        fair = (
-            most
-            if workers.count == 1
-            else min(
-                most,
-                max((stop - start) / (1.15 * workers.count), most / (64 if seconds == workers.task_seconds else 8)),
-            )
-        )
+        share = max((stop - start) / (1.15 * workers.count), least)
+        fair = most if workers.count == 1 else min(most, share)
         end = min(stop, start + max(1, int(fair / CHUNK)) * CHUNK)
         yield start, end
         start = end

@@ -32,10 +32,15 @@ def exp(x: Vec) -> Vec:
     return patched(fma(excess, power, power), ~(abs(x) < 708), "exp", x)
 
 
+def ordinary_expm1(x: Vec) -> Vec:
+    """e^x - 1 for |x| < 708."""
+    excess, power = reduced_exp(x)
+    return fma(excess, power, power - 1)
+
+
 def expm1_capped(x: Vec) -> Vec:
     """e^x - 1 for x >= 0, stopping short of overflow."""
-    excess, power = reduced_exp(select(x > 700, 700, x))
-    return fma(excess, power, power - 1)
+    return ordinary_expm1(select(x > 700, 700, x))
 
 
 def _split(x: Vec) -> tuple[Vec, Vec]:

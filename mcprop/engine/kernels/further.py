@@ -4,7 +4,14 @@ from __future__ import annotations
 
 import math
 
-from mcprop.engine.kernels.elementary import HALF_PI, is_ordinary, ordinary_log, reduce_angle, reduced_exp
+from mcprop.engine.kernels.elementary import (
+    HALF_PI,
+    is_ordinary,
+    ordinary_expm1,
+    ordinary_log,
+    reduce_angle,
+    reduced_exp,
+)
 from mcprop.engine.kernels.series import asin_excess, atan_excess, erf_excess, scaled_erfc
 from mcprop.engine.kernels.vector import Vec, fma, patched, polynomial, select, sqrt
 
@@ -66,13 +73,8 @@ def acos(x: Vec) -> Vec:
     return _add_turns(select(is_large, signed + signed, -signed), select(is_large, select(x < 0, 2.0, 0.0), 1.0))
 
 
-def _ordinary_expm1(x: Vec) -> Vec:
-    excess, power = reduced_exp(x)
-    return fma(excess, power, power - 1)
-
-
 def expm1(x: Vec) -> Vec:
-    return patched(_with_sign(_ordinary_expm1(x), x), ~(abs(x) < 708), "expm1", x)
+    return patched(_with_sign(ordinary_expm1(x), x), ~(abs(x) < 708), "expm1", x)
 
 
 def _ordinary_log1p(x: Vec) -> Vec:
@@ -85,7 +87,7 @@ def log1p(x: Vec) -> Vec:
 
 
 def sinh(x: Vec) -> Vec:
-    e = _ordinary_expm1(abs(x))
+    e = ordinary_expm1(abs(x))
     return patched(_with_sign((e + e / (e + 1)) * 0.5, x), ~(abs(x) < 708), "sinh", x)
 
 
@@ -96,7 +98,7 @@ def cosh(x: Vec) -> Vec:
 
 
 def tanh(x: Vec) -> Vec:
-    e = _ordinary_expm1(select(abs(x) > 20, 40, abs(x) * 2))
+    e = ordinary_expm1(select(abs(x) > 20, 40, abs(x) * 2))
     return _with_sign(e / (e + 2), x)
 
 
