@@ -79,13 +79,9 @@ def render_page(
 
 
 def render_fragment(document: Document) -> str:
-    """Its blocks, warnings, decision rule and annex, with their figures, for a page that has `read_style`."""
+    """Its blocks, warnings, decision rule and annex, with their figures, for a page that has its own style."""
     fragment = _environment().get_template("fragment.html")
     return fragment.render(document=document, body=_arrange(document), annex=_leave_out_hints(document.annex))
-
-
-def read_style() -> str:
-    return _environment().get_template("page.css").render()
 
 
 def _arrange(document: Document) -> list[Block]:

@@ -19,9 +19,7 @@ MOST_RESIDUALS = 1_000
 
 @dataclass(frozen=True)
 class FittedParameter:
-    """`u` includes that of any restraint."""
-
-    """A parameter's `estimate` and standard uncertainty, in `unit`."""
+    """A parameter's `estimate` and standard uncertainty, in `unit`. `u` includes that of any restraint."""
 
     estimate: float
     u: float

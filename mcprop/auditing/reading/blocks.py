@@ -105,7 +105,7 @@ def name_figures_beside(block: Block, whole: Grid) -> Block:
 
 
 def _states_one_total(filled: Sequence[Cell]) -> bool:
-    """ "Standard uncertainty" may as well head the components' u, some of them with remarks."""
+    """The label "Standard uncertainty" may as well head the components' u, some of them with remarks."""
     label = read_label(str(filled[0]))
     cells = map(drop_remark, filled[1:]) if label.kind == "u" and not label.is_combined else filled
     return bool(label.kind) and sum(map(is_figure, cells)) < 2
